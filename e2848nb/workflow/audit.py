@@ -21,6 +21,7 @@ from e2848nb.capacity.result import CapacityResult
 from e2848nb.ingest.averaging import Intervals
 from e2848nb.ingest.units import quantity
 from e2848nb.workflow.exports import interval_table
+from e2848nb.workflow.sheet_rows import Column, LongTables
 from e2848nb.workflow.site import Site
 
 MAX_ROWS = 200_000
@@ -42,6 +43,7 @@ class _Book:
         self.workbook = Workbook(target, {"in_memory": True})
         self.bold = self.workbook.add_format({"bold": True, "text_wrap": True, "valign": "top"})
         self.time = self.workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        self.tables = LongTables()
 
     def sheet(self, name: str, *widths: int) -> Any:
         sheet = self.workbook.add_worksheet(name)
@@ -55,15 +57,15 @@ class _Book:
         for column, cell in enumerate(cells):
             _write(sheet, number - 1, column, cell, self.bold if bold else None)
 
-    def table(self, sheet: Any, number: int, frame: pd.DataFrame) -> None:
+    def table(
+        self, sheet: Any, number: int, frame: pd.DataFrame, derived: dict[str, Column]
+    ) -> None:
         """A header, then a row for each interval with its start by the site's clock."""
-        self.row(sheet, number, ["Start", *map(_heading, frame)], bold=True)
+        self.row(sheet, number, ["Start", *map(_heading, frame), *derived], bold=True)
         serials = (frame.index.tz_localize(None) - _EXCEL_EPOCH) / pd.Timedelta(days=1)
-        for row, serial in enumerate(serials.tolist(), number):
-            sheet.write_number(row, 0, serial, self.time)
-        for column, (_, values) in enumerate(frame.items(), 1):
-            for row, cell in enumerate(values.tolist(), number):
-                _write(sheet, row, column, cell)
+        stated = [Column(values.tolist()) for _, values in frame.items()]
+        columns = [Column(serials.tolist()), *stated, *derived.values()]
+        self.tables.add(sheet, number + 1, columns, self.time)
 
 
 def _write(sheet: Any, row: int, column: int, cell: object, look: Any = None) -> None:
@@ -113,11 +115,11 @@ def write_audit(site: Site, intervals: Intervals, result: CapacityResult) -> Non
     if len(everything) > MAX_ROWS:
         book.row(sheet, 1, [f"Over {MAX_ROWS:,} intervals: see intervals.csv."])
     else:
-        book.table(sheet, 1, everything[columns])
+        book.table(sheet, 1, everything[columns], {})
         sheet.autofilter(0, 0, len(everything), len(columns))
     book.workbook.close()
     site.output.mkdir(parents=True, exist_ok=True)
-    (site.output / "audit.xlsx").write_bytes(target.getvalue())
+    (site.output / "audit.xlsx").write_bytes(book.tables.fill(target))
 
 
 def _regression(
@@ -137,15 +139,16 @@ def _regression(
         if each.removesuffix("_logged") in variables and each not in variables
     ]
     first, last = _POINTS_HEADER + 1, _POINTS_HEADER + len(points)
-    book.table(sheet, _POINTS_HEADER, points[variables + logged])
-    start = 1 + len(variables) + len(logged)
-    for column, term in enumerate(fit.terms, start):
-        _write(sheet, _POINTS_HEADER - 1, column, f"For {term.name}: {describe(term)}", book.bold)
+    terms = {}
+    for term in fit.terms:
         factors = [letter(1 + variables.index(factor)) for factor in term.factors]
-        values = (pd.Series(1.0, points.index) * term.value(points)).tolist()
-        for row, value in enumerate(values, first):
-            product = "*".join(f"{factor}{row}" for factor in factors)
-            _write(sheet, row - 1, column, Formula(product, value) if product else 1.0)
+        product = "*".join(f"{factor}{{0}}" for factor in factors)
+        terms[f"For {term.name}: {describe(term)}"] = Column(
+            (pd.Series(1.0, points.index) * term.value(points)).tolist(),
+            [product.format(row) for row in range(first, last + 1)],
+        )
+    book.table(sheet, _POINTS_HEADER, points[variables + logged], terms)
+    start = 1 + len(variables) + len(logged)
     count = len(fit.terms)
     linest = (
         f"LINEST($B${first}:$B${last},${letter(start)}${first}:${letter(start + count - 1)}${last},"
