@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty
@@ -58,7 +59,7 @@ class _Manager(AsyncKernelManager):
             # With a cache of outputs, each reset of the namespace would run the garbage collector.
             "--InteractiveShell.cache_size=0",
             "--IPKernelApp.outstream_class=e2848nb.workflow.shell.QuietStream",
-            "--IPythonKernel.shell_class=e2848nb.workflow.shell.ReportShell",
+            "--IPKernelApp.kernel_class=e2848nb.workflow.shell.ReportKernel",
             "--Kernel._execute_sleep=0",  # papermill waits for a cell's last output by itself
         ]
         return [sys.executable, "-c", launch, "-f", self.connection_file, *options]
@@ -149,6 +150,27 @@ class WarmKernel:
     def leave(self) -> None:
         """Windows cannot rename a folder that a process stands in."""
         self._run(f"__import__('os').chdir({self._home.name!r}); __import__('gc').collect()")
+
+    def run_cells(self, cells: list[str], receive: Callable[[str, dict[str, Any]], None]) -> None:
+        """Run them in one request. `receive` gets the type and content of each message."""
+        request = self.client.session.msg("cells_request", {"cells": cells})
+        self.client.shell_channel.send(request)
+
+        async def follow() -> None:
+            while True:
+                try:
+                    message = await self.client.get_iopub_msg(timeout=1)
+                except Empty:
+                    if await self.manager.is_alive():
+                        continue
+                    raise KernelError("the kernel died") from None
+                if message["parent_header"].get("msg_id") != request["msg_id"]:
+                    continue
+                if message["content"].get("execution_state") == "idle":
+                    return
+                receive(message["msg_type"], message["content"])
+
+        run_sync(follow)()
 
     def _run(self, code: str) -> None:
         request = self.client.execute(code, silent=True)

@@ -1,12 +1,13 @@
 """Executed notebooks to one HTML page that needs no network."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbconvert.exporters.templateexporter import TemplateExporter
+from nbconvert.filters.markdown import markdown2html
 
 from e2848nb import __version__
 from e2848nb.display import assets
@@ -20,6 +21,7 @@ def _exporter() -> TemplateExporter:
         extra_template_paths=[str(_TEMPLATES)],
         template_file="cells.html.j2",
         exclude_input=True,
+        filters={"markdown2html": lru_cache(maxsize=256)(markdown2html)},  # sites share their prose
         optimistic_validation=True,  # once, instead of after each preprocessor
     )
 

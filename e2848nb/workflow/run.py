@@ -4,6 +4,7 @@ import json
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from e2848nb.workflow import resume
 from e2848nb.workflow.folders import clear_failure, failure_folder, staging, swap_in
 from e2848nb.workflow.job import Job, dump
 from e2848nb.workflow.kernel import KernelError, WarmKernel
-from e2848nb.workflow.stages import Stage, stages_for
+from e2848nb.workflow.stages import STAGES, Stage, shipped, stages_for
 
 __all__ = ["Job", "StageError", "run_site"]
 
@@ -104,17 +105,14 @@ def _watched(kernel: WarmKernel, job: Job) -> Iterator[None]:
 def _execute(
     job: Job, stage: Stage, kernel: WarmKernel, folder: Path, values: dict[str, Any]
 ) -> Any:
-    import nbformat
     from nbclient.exceptions import DeadKernelError
     from papermill import PapermillExecutionError
 
     from e2848nb.workflow.engine import Execution
 
     source = job.notebook(stage)
-    try:
-        execution = Execution(kernel, nbformat.read(source, as_version=4))
-    except (ValueError, nbformat.ValidationError):
-        raise InputError(f"{source}: not a notebook. Delete it to use the shipped one.") from None
+    ours = source.parent == shipped("notebooks")
+    execution = Execution(kernel, _notebook(source, source.read_bytes()), at_once=ours)
     kernel.prepare(folder)
     try:
         execution.run(values)
@@ -134,6 +132,17 @@ def _execute(
         ) from None
     _save(execution.notebook, folder / source.name)
     return execution.notebook
+
+
+@lru_cache(maxsize=len(STAGES))
+def _notebook(path: Path, content: bytes) -> Any:
+    """Sites can share it, because papermill works on a copy."""
+    import nbformat
+
+    try:
+        return nbformat.reads(content.decode("utf-8"), as_version=4)
+    except (ValueError, nbformat.ValidationError):
+        raise InputError(f"{path}: not a notebook. Delete it to use the shipped one.") from None
 
 
 def _save(notebook: Any, path: Path) -> None:

@@ -183,6 +183,15 @@ def test_a_hang_ends_at_the_timeout(tmp_path, edited_notebooks):
     assert [path.name for path in (tmp_path / "reports").iterdir()] == ["hangs.failed"]
 
 
+def test_the_timeout_holds_for_the_shipped_notebooks_and_spares_the_next_site(tmp_path):
+    jobs = [
+        Job(write_site(tmp_path, name), tmp_path / "out", timeout_s=limit)
+        for name, limit in (("late", 0.05), ("next", None))
+    ]
+    late, following = run_jobs(jobs)
+    assert "timed out after 0.05 s" in late.error and following.error is None
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize(("how", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
 def test_stopping_a_run_leaves_no_report_and_no_kernel(tmp_path, edited_notebooks, how, jobs):
