@@ -79,7 +79,7 @@ class ModelYear(Remembering):
         """The window's days, in whatever year the model has them."""
         assert parameters.capacity
         intervals = self.intervals
-        logged = intervals.mean.notna().any(axis=1).to_numpy()
+        logged = intervals.mean.notna().to_numpy().any(axis=1)
         clock = intervals.index.tz_localize(None)
         inside = (clock >= window.start) & (clock < window.end) & logged
         # A model of several real years is taken at the test's own dates where it has them all.

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
@@ -63,7 +64,7 @@ def points_needed(length: timedelta) -> int:
 
 
 def separate_days(stamps: pd.DatetimeIndex) -> int:
-    return int(stamps.tz_localize(None).normalize().nunique())
+    return len(np.unique(stamps.tz_localize(None).to_numpy("datetime64[D]")))
 
 
 def assess(stamps: pd.DatetimeIndex, length: timedelta, window: Window) -> Validity:

@@ -21,17 +21,19 @@ def day_sketch(
     lines: pd.DataFrame, unit: str, marked: pd.DatetimeIndex, length: timedelta, dashed: str = ""
 ) -> Html:
     """A line for each column, over a band at each of the `marked` intervals of that day."""
-    if not lines.notna().any(axis=None):
+    if lines.isna().to_numpy().all():
         return Html("")
     day = lines.index[0].tz_localize(None).normalize()
     hours, starts = _hours(lines.index, day), _hours(marked, day)
     starts = starts[(starts >= 0) & (starts < 24)]
     first, last = min(4, starts.min(initial=4)), max(21, starts.max(initial=20) + 1)
-    values = lines[(hours >= first) & (hours <= last)].stack()
+    inside = (hours >= first) & (hours <= last)
+    readings = lines.to_numpy(dtype=float)[inside]
+    values = readings[~np.isnan(readings)]
     # An error code runs off the edge instead of flattening the rest.
-    inner = values.quantile([0.1, 0.9]).to_numpy()
+    inner = np.quantile(values, [0.1, 0.9]) if len(values) else (0, 0)
     reach = 2 * max(inner[1] - inner[0], 0.1 * abs(inner[1]))
-    usual = values[values.between(inner[0] - reach, inner[1] + reach)]
+    usual = values[(values >= inner[0] - reach) & (values <= inner[1] + reach)]
     low, high = (usual.min(), usual.max()) if len(usual) else (0, 1)
     high = high if high > low else low + 1
 
@@ -45,7 +47,8 @@ def day_sketch(
 
     text = Html('<text x="{:.0f}" y="{:.0f}" text-anchor="{}">{}</text>')
     width = float(x(first + length / timedelta(hours=1))) - _LEFT
-    bands = "".join(f"M{left:.1f} {_TOP}h{width:.2f}V{_BOTTOM}h{-width:.2f}z" for left in x(starts))
+    band = f"{_TOP}h{width:.2f}V{_BOTTOM}h{-width:.2f}z"
+    bands = "".join(f"M{left:.1f} {band}" for left in x(starts).tolist())
     parts = [
         Html('<path d="{}" fill="#fbe4d8"/>').format(bands),
         Html('<path d="M{0} {1}V{2}H{3}" fill="none" stroke="{4}"/>').format(
@@ -62,12 +65,12 @@ def day_sketch(
         ),
     ]
     legend = []
-    inside = (hours >= first) & (hours <= last)
-    for (name, line), colour in zip(lines[inside].items(), figures.PALETTE, strict=False):
+    for name, line, colour in zip(lines, readings.T, figures.PALETTE, strict=False):
         colour = figures.INK if name == dashed else colour
-        known = line.notna().to_numpy()
+        known = ~np.isnan(line)
         moves = np.where(np.append(False, known[:-1]), "L", "M")
-        points = zip(moves[known], x(hours[inside][known]), y(line[known]), strict=True)
+        steps = (moves[known], x(hours[inside][known]), y(line[known]))
+        points = zip(*(each.tolist() for each in steps), strict=True)
         parts.append(
             Html('<path d="{}" fill="none" stroke="{}" stroke-width="1.5"{}/>').format(
                 "".join(f"{move}{across:.1f} {down:.1f}" for move, across, down in points),

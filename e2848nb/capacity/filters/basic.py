@@ -58,9 +58,13 @@ def missing(evidence: Evidence, settings: Missing) -> Outcome:
     needed = settings.min_coverage_pct / 100 - 1e-9
     names = evidence.method.inputs
     labels = formatting.listing((quantity(name).label.lower() for name in names), most=12)
+    lacking = {
+        name: np.isnan(mean[name].to_numpy()) | (coverage[name].to_numpy() < needed)
+        for name in names
+    }
     return Outcome(
         f"Any of {labels} is absent, or has under {settings.min_coverage_pct:g} % of its samples.",
-        {name: mean[name].isna() | (coverage[name] < needed) for name in names},
+        {name: pd.Series(mask, evidence.index) for name, mask in lacking.items()},
     )
 
 

@@ -31,8 +31,10 @@ def das(evidence: Evidence, settings: Das) -> Outcome:
             channel=name,
         )
         stuck = evidence.record.stuck(name)
-        reasons[f"stuck {name}"] = evidence.touching(stuck.index[stuck.any(axis=1)], channel.step)
-        which = f" from {formatting.listing(stuck.columns[stuck.any()])}" * (stuck.shape[1] > 1)
+        marks = stuck.to_numpy()
+        reasons[f"stuck {name}"] = evidence.touching(stuck.index[marks.any(axis=1)], channel.step)
+        frozen = formatting.listing(stuck.columns[marks.any(axis=0)])
+        which = f" from {frozen}" * (stuck.shape[1] > 1)
         faults += evidence.fault(
             "stuck_sensor",
             reasons[f"stuck {name}"] & working,
@@ -64,7 +66,9 @@ def impossible_intervals(evidence: Evidence) -> pd.Series:
 
 def _impossible(evidence: Evidence, name: str) -> pd.Series:
     wrong, step = evidence.record.impossible(name), evidence.dataset.channels[name].step
-    return evidence.once(("impossible", name), lambda: evidence.touching(wrong.index[wrong], step))
+    return evidence.once(
+        ("impossible", name), lambda: evidence.touching(wrong.index[wrong.to_numpy()], step)
+    )
 
 
 def sensor_offsets(evidence: Evidence, name: str) -> list[pd.DataFrame]:

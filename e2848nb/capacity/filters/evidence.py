@@ -13,6 +13,7 @@ from e2848nb.capacity.method import Method
 from e2848nb.capacity.record import Record, Remembering
 from e2848nb.capacity.regression import Fit
 from e2848nb.capacity.sensors import Layout
+from e2848nb.capacity.validity import separate_days
 from e2848nb.errors import InputError, MissingInput
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.averaging import Intervals
@@ -44,8 +45,8 @@ class Fault:
         return {"outvoted": "taken from the other sensors"}.get(self.action, self.action)
 
     def finding(self, effect: str = "") -> Finding:
-        stamps = self.mask.index[self.mask]
-        days = stamps.tz_localize(None).normalize().nunique()
+        stamps = self.mask.index[self.mask.to_numpy()]
+        days = separate_days(stamps)
         extent = f"{formatting.count(len(stamps), 'interval')} on {formatting.count(days, 'day')}"
         message = " ".join(
             filter(None, [f"{self.what} ({extent}, {self.fate}).", effect, self.advice])
@@ -151,7 +152,7 @@ class Evidence(Remembering):
     def touching(self, stamps: pd.DatetimeIndex, step: timedelta) -> pd.Series:
         """The intervals that hold any part of these samples."""
         if step <= self.intervals.length:
-            return self.intervals.containing(pd.Series(True, stamps))
+            return pd.Series(self.intervals.marking(self.intervals.positions(stamps)), self.index)
         ends = stamps.searchsorted(self.index + self.intervals.length)
         return pd.Series(ends > stamps.searchsorted(self.index - step, side="right"), self.index)
 
