@@ -43,8 +43,11 @@ class Intervals:
 
     def containing(self, samples: pd.Series) -> pd.Series:
         """True for each interval that holds a sample that is true."""
-        marked = self.positions(samples.index[samples.to_numpy(dtype=bool)])
-        return pd.Series(self.marking(marked), self.index)
+        return self.with_any(samples.index[samples.to_numpy(dtype=bool)])
+
+    def with_any(self, stamps: pd.DatetimeIndex) -> pd.Series:
+        """True for each interval that holds one of these stamps."""
+        return pd.Series(self.marking(self.positions(stamps)), self.index)
 
     def marking(self, positions: np.ndarray) -> np.ndarray:
         """True for the intervals at these positions."""

@@ -18,6 +18,7 @@ with hidden("rfc3987_syntax", "isoduration", "pyarrow.fs"):
 # It warns that the optional code formatter is absent.
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
+# nbformat's output_from_msg would check each output slowly; papermill checks them all at the end.
 _OUTPUT_FIELDS = {
     "stream": ("name", "text"),
     "display_data": ("data", "metadata"),

@@ -1,4 +1,4 @@
-"""Long tables must read back as those that XlsxWriter writes itself."""
+"""Long tables must read back whole in other libraries."""
 
 import io
 import math

@@ -152,7 +152,7 @@ class Evidence(Remembering):
     def touching(self, stamps: pd.DatetimeIndex, step: timedelta) -> pd.Series:
         """The intervals that hold any part of these samples."""
         if step <= self.intervals.length:
-            return pd.Series(self.intervals.marking(self.intervals.positions(stamps)), self.index)
+            return self.intervals.with_any(stamps)
         ends = stamps.searchsorted(self.index + self.intervals.length)
         return pd.Series(ends > stamps.searchsorted(self.index - step, side="right"), self.index)
 

@@ -39,8 +39,8 @@ def residuals(evidence: Evidence, settings: Residuals, remaining: pd.Series) -> 
     limit = settings.sigma * left.std(ddof=1)
     # A perfect fit leaves only rounding errors, and those are not outliers.
     floor = evidence.once("floor", lambda: 1e-9 * evidence.values["power"].abs().quantile(0.99))
-    beyond = _fitted(evidence, remaining)
-    beyond[np.flatnonzero(beyond)] = np.abs(left - left.mean()) > max(limit, floor)
+    beyond = np.zeros(len(remaining), dtype=bool)
+    beyond[_fitted(evidence, remaining)] = np.abs(left - left.mean()) > max(limit, floor)
     excludes = settings.action == "exclude"
     return Outcome(
         f"The residual of a preliminary regression is more than {settings.sigma:g} standard "
