@@ -222,10 +222,11 @@ def test_unquoted_thousands_are_refused_and_not_shifted(saved):
         (ROWS.encode(), "no header"),
         (HEADER.encode(), "a header but no rows"),
         (b"Time,P,Time,E\n2025-06-14 12:00,1,2025-06-14 12:07,2\n", "different times"),
-        (gzip.compress(PLAIN.encode())[:-12], "cannot be unpacked"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "cannot be unpacked"),
         (b"PAR1 and no more", "damaged Parquet"),
         (b"\xd0\xcf\x11\xe0 and no more", "not a workbook"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "file",
 )
 def test_a_file_without_a_table_is_refused_with_its_cause(saved, content, cause):
     with pytest.raises(InputError, match=f"log.csv.*{cause}"):
