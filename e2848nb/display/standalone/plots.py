@@ -30,7 +30,7 @@ def ratios(plan: Plan) -> Figure:
     months = [name[:3] for name in MONTHS]
     drawing = figures.plot("", "Array-to-load ratio", 220, x_range=months, tools="")
     colours = [ORANGE if month == plan.design_month else BLUE for month in range(1, 13)]
-    drawing.vbar(months, 0.7, list(plan.ratios), color=colours)
+    drawing.vbar(months, 0.7, list(plan.ratios), fill_color=colours, line_color=None)
     drawing.add_layout(Span(location=plan.ratio("average"), line_color=INK, line_dash="dashed"))
     drawing.y_range.start = 0
     drawing.xgrid.visible = False
