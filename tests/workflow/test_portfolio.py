@@ -28,6 +28,7 @@ if site.stem == "dies":
 if site.stem == "hangs":
     time.sleep(3600)
 """
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
 def summary_rows(out):
@@ -192,25 +193,8 @@ def test_the_timeout_holds_for_the_shipped_notebooks_and_spares_the_next_site(tm
     assert "timed out after 0.05 s" in late.error and following.error is None
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-@pytest.mark.parametrize(("how", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
-def test_stopping_a_run_leaves_no_report_and_no_kernel(tmp_path, edited_notebooks, how, jobs):
-    began = tmp_path / "began"
-    own = edited_notebooks(
-        {"01_ingest": f"open({str(began)!r}, 'w'); import time; time.sleep(3600)"}
-    )
-    sites = [write_site(tmp_path, name) for name in "ab"]
-    process = subprocess.Popen(
-        command("run", *sites, "--notebooks", own, "--jobs", jobs),
-        cwd=tmp_path,
-        env=environment(),
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
-    wait_until(began.exists)
-    family = psutil.Process(process.pid).children(recursive=True)
-    process.send_signal(getattr(signal, how))
-    errors = process.communicate(timeout=60)[1]
+def stopped(folder, arguments, jobs, how, when):
+    """Signal a run once `when` holds, see all its processes end, and give what it complained of."""
 
     def alive(each):
         try:
@@ -218,11 +202,45 @@ def test_stopping_a_run_leaves_no_report_and_no_kernel(tmp_path, edited_notebook
         except psutil.NoSuchProcess:
             return False
 
-    assert len(family) >= jobs
+    process = subprocess.Popen(
+        command("run", *arguments, "--jobs", jobs),
+        cwd=folder,
+        env=environment(),
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    wait_until(when)
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(getattr(signal, how))
+    errors = process.communicate(timeout=60)[1]
+    assert len(family) >= jobs and process.returncode != 0
     wait_until(lambda: not any(map(alive, family)), 20)
-    assert process.returncode != 0 and not list(tmp_path.rglob("report.html"))
+    return errors
+
+
+@posix_only
+@pytest.mark.parametrize(("how", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
+def test_stopping_a_run_leaves_no_report_and_no_kernel(tmp_path, edited_notebooks, how, jobs):
+    began = tmp_path / "began"
+    own = edited_notebooks(
+        {"01_ingest": f"open({str(began)!r}, 'w'); import time; time.sleep(3600)"}
+    )
+    sites = [write_site(tmp_path, name) for name in "ab"]
+    errors = stopped(tmp_path, [*sites, "--notebooks", own], jobs, how, began.exists)
+    assert not list(tmp_path.rglob("report.html"))
     if how == "SIGKILL":  # nothing could tidy up, so the next run does
         cli("run", "absent.yaml", cwd=tmp_path)
     else:
         assert b"Traceback" not in errors
     assert not list((tmp_path / "reports").iterdir())
+
+
+@posix_only
+def test_ctrl_c_amid_the_shipped_notebooks_keeps_the_finished_sites_whole(tmp_path):
+    out = tmp_path / "reports"
+    jobs = [Job(write_site(tmp_path, f"s{number:02}"), out) for number in range(20)]
+    sites = [job.parameter_file for job in jobs]
+    errors = stopped(tmp_path, sites, 2, "SIGINT", jobs[0].target.exists)
+    finished = {job.name for job in jobs if is_current(job, job.check())}
+    assert b"Traceback" not in errors and 0 < len(finished) < len(jobs)
+    assert {path.name for path in out.iterdir() if path.is_dir()} == finished
