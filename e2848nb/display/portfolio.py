@@ -136,7 +136,7 @@ def _row(entry: Entry) -> Html:
 
 
 def _overview(entries: Sequence[Entry]) -> Html:
-    """Each site's ratio with its uncertainty, from the lowest to the highest."""
+    """Each site's ratio with its uncertainty, from low to high, coloured by the site's verdict."""
     points = sorted(
         (
             (100 * test.ratio, 100 * (test.ratio_u95 or 0), entry, test)
@@ -174,11 +174,11 @@ def _overview(entries: Sequence[Entry]) -> Html:
                 'fill="{5}"/></a>'
             ).format(
                 quote(entry.link),
-                f"{entry.name}: {_WORDS[test.status]}, {_ratio(test)}",
+                f"{entry.name}: {_WORDS[entry.status]}. {test.test}: {_ratio(test)}",
                 x,
                 y(ratio - half),
                 y(ratio + half),
-                _STATUSES[test.status][1],
+                _STATUSES[entry.status][1],
                 min(1.5, pitch / 2),
                 y(ratio),
                 max(1.5, min(5, pitch / 2.5)),
@@ -191,7 +191,7 @@ def _overview(entries: Sequence[Entry]) -> Html:
             colour, _WORDS[status]
         )
         for status, (_, colour) in _STATUSES.items()
-        if any(test.status == status for *_, test in points)
+        if any(entry.status == status for _, _, entry, _ in points)
     )
     median = (points[len(points) // 2][0] + points[(len(points) - 1) // 2][0]) / 2
     return Html(

@@ -1,0 +1,25 @@
+"""The plot at the top of a portfolio's index."""
+
+import re
+
+from e2848nb.display.headline import Headline
+from e2848nb.display.portfolio import Entry, page
+
+PASSED = Headline("Power", "pass", "", ratio=1.01)
+FAILED = Headline("Insulation", "fail", "")
+
+
+def plot_of(*headlines):
+    index = page([Entry("north", "North", headlines)])
+    return re.search("<figure.*</figure>", index, re.DOTALL)[0]
+
+
+def colour(plot):
+    return re.search('<circle[^>]* fill="(.*?)"', plot)[1]
+
+
+def test_a_failed_site_shows_as_failed_though_its_ratio_passed():
+    plot = plot_of(PASSED, FAILED)
+    assert colour(plot) == colour(plot_of(Headline("Power", "fail", "", ratio=0.9)))
+    assert colour(plot) != colour(plot_of(PASSED))
+    assert "North: Fail. Power: 101.0" in plot and "Pass" not in plot
