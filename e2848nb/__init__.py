@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from e2848nb.ingest.table import read_table
     from e2848nb.workflow.api import capacity_test
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "capacity_test", "read_table"]
 
 # Imported on first use, so that the command line starts without pandas.

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from e2848nb.capacity import uncertainty
-from e2848nb.capacity.acceptance import judge
 from e2848nb.capacity.expectation import expect
 from e2848nb.capacity.model_window import ModelYear
 from e2848nb.capacity.rating import rate
 from e2848nb.capacity.record import Remembering
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.result import CapacityResult, conclude
 from e2848nb.capacity.selection import Selection, Selector, interval_for_test
 from e2848nb.ingest.averaging import Intervals, average
 from e2848nb.ingest.dataset import Dataset
@@ -32,13 +31,11 @@ class Analysis(Remembering):
         return self.result_of(self.selector(parameters).select(parameters), parameters)
 
     def result_of(self, selection: Selection, parameters: Parameters) -> CapacityResult:
-        assert parameters.capacity
         rating = rate(selection.points, selection.conditions, selection.method)
         expectation = expect(self.year, parameters, selection)
         budget = uncertainty.budget(selection, rating, parameters.instruments)
-        verdict = judge(selection, rating, expectation, budget, parameters.capacity.acceptance)
         findings = self.once("data findings", lambda: data_findings(self.measured, self.model))
-        return CapacityResult(selection, rating, expectation, budget, verdict, findings)
+        return conclude(selection, rating, expectation, budget, findings, parameters)
 
     @cached_property
     def year(self) -> ModelYear | None:

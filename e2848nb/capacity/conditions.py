@@ -14,6 +14,10 @@ from e2848nb.settings.filters import IrradianceBand
 BALANCE = (0.4, 0.6)
 # The band is centred on the reporting irradiance, so a thin side there is already suspect.
 MIN_SHARE_EACH_SIDE = {"poa": 0.05}
+# This far beyond all the model's points, a condition blocks the verdict: as a share of the
+# irradiance, in °C and in m/s. Measurements may reach twice as far, as 5.3.1 lets the parties
+# agree on conditions that the weather of the test did not bring.
+FARTHEST = {"poa": 0.05, "temp_air": 10.0, "wind_speed": 5.0}
 
 
 @dataclass(frozen=True)
@@ -109,5 +113,22 @@ def extrapolation(points: pd.DataFrame, conditions: Conditions, kind: str) -> li
             f"{share} of the {kind} points lie {side} it (they span {with_unit(name, data.min())} "
             f"to {with_unit(name, data.max())}). The {kind} capacity is an extrapolation (5.3.1)."
         )
-        findings.append(Finding("extrapolation", "warning", message))
+        if _far_beyond(data, name, value, kind):
+            message += f" That is too far for a verdict. {extrapolation_remedy(kind)}"
+            findings.append(Finding("extrapolation", "error", message))
+        else:
+            findings.append(Finding("extrapolation", "warning", message))
     return findings
+
+
+def extrapolation_remedy(kind: str) -> str:
+    other = "widen model.window_days" if kind == "modelled" else "test in such weather"
+    return f"Choose capacity.reporting_conditions among the points, or {other}."
+
+
+def _far_beyond(data: pd.Series, name: str, value: float, kind: str) -> bool:
+    """A wind that is typed in as a constant is left out of the fit, and so not extrapolated."""
+    if name not in FARTHEST or (name == "wind_speed" and data.nunique() == 1):
+        return False
+    allowed = FARTHEST[name] * (value if name == "poa" else 1) * (1 if kind == "modelled" else 2)
+    return not data.min() - allowed <= value <= data.max() + allowed

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,20 +17,62 @@ from e2848nb.capacity.validity import Window
 from e2848nb.errors import InputError
 from e2848nb.ingest.averaging import Intervals, average
 from e2848nb.ingest.dataset import Dataset
-from e2848nb.settings.filters import FilterList, Inverter, Shading
+from e2848nb.settings.filters import (
+    Backtracking,
+    Filter,
+    FilterList,
+    Hours,
+    Inverter,
+    IrradianceBand,
+    Range,
+    Shading,
+    TimeOfDay,
+)
 from e2848nb.settings.parameters import Parameters
 
 DEFAULT_DAYS = 30
+H = TypeVar("H", Hours, TimeOfDay)
 
 
-def model_filters(parameters: Parameters) -> FilterList:
-    """The stated list; or else the test's own band, inverter limits and shading."""
-    assert parameters.model and parameters.capacity
+def model_filters(parameters: Parameters, test: Window | None = None) -> FilterList:
+    """The stated list, or else the test's own as far as it applies to a model."""
+    assert parameters.model
     listed = parameters.model.filters
     if listed is None:
-        band = parameters.capacity.band
-        listed = (*([band] if band else []), Inverter(), Shading(if_available=True))
+        listed = mirrored_filters(parameters, test)
     return with_mandatory(listed, has_exclusions=False)
+
+
+def mirrored_filters(parameters: Parameters, test: Window | None = None) -> FilterList:
+    """The test's filters that choose by sun, time or power. A model's limits always go (9.1.8)."""
+    assert parameters.capacity
+    # A model keeps standard time, and stated hours are those of the site's clock.
+    saving = (test.start.dst() if test else None) or timedelta(0)
+
+    def earlier(hours: H) -> H:
+        ends = {name: getattr(hours, name) - saving for name in ("start", "end")}
+        return hours.model_copy(update={name: max(at, timedelta(0)) for name, at in ends.items()})
+
+    mirrored: list[Filter] = []
+    for entry in parameters.capacity.filters:
+        if isinstance(entry, Shading):
+            update = {"hours": tuple(map(earlier, entry.hours)), "if_available": True}
+            mirrored.append(entry.model_copy(update=update))
+        elif isinstance(entry, TimeOfDay):
+            mirrored.append(earlier(entry))
+        elif isinstance(entry, IrradianceBand | Inverter | Backtracking) or (
+            isinstance(entry, Range) and entry.channel in ("poa", "power")
+        ):
+            mirrored.append(entry)
+    if not any(isinstance(entry, Inverter) for entry in mirrored):
+        mirrored.append(Inverter())
+    return tuple(mirrored)
+
+
+def least_beam_factor(parameters: Parameters) -> float:
+    """The beam shading factor under which the model's side loses a step; 0 if it loses none."""
+    listed = model_filters(parameters) if parameters.model else ()
+    return max((each.min_beam_factor for each in listed if isinstance(each, Shading)), default=0)
 
 
 def model_window(parameters: Parameters, test: Window, days: int | None = None) -> Window:
@@ -84,7 +127,7 @@ class ModelYear(Remembering):
         inside = (clock >= window.start) & (clock < window.end) & logged
         # A model of several real years is taken at the test's own dates where it has them all.
         if inside.sum() * intervals.length < 0.99 * (window.end - window.start):
-            inside = _same_season(clock, window) & logged
+            inside = same_season(clock, window) & logged
         if not inside.any():
             raise InputError(
                 f"{self.dataset.sources[0].files[0]}: the model has no rows for {window} in any "
@@ -111,7 +154,7 @@ class ModelYear(Remembering):
         )
 
 
-def _same_season(clock: pd.DatetimeIndex, window: Window) -> np.ndarray:
+def same_season(clock: pd.DatetimeIndex, window: Window) -> np.ndarray:
     def place(when: datetime | pd.DatetimeIndex) -> np.ndarray:
         return np.asarray(((when.month * 32 + when.day) * 24 + when.hour) * 60 + when.minute)
 

@@ -28,6 +28,13 @@ class Precision:
         return float(stdtrit(len(self.without_day_w) - 1, 0.975)) * self.standard_error_w
 
 
+def standard_error_w(points: pd.DataFrame, rating: Rating) -> float:
+    """The fit's standard uncertainty for a ratio: the scatter of 9.4, or more where the capacity
+    is extrapolated or hangs on single days."""
+    by_day = jackknife(points, rating)
+    return max(rating.fit.se_w, rating.error_w, by_day.standard_error_w if by_day else 0)
+
+
 def jackknife(points: pd.DataFrame, rating: Rating | None) -> Precision | None:
     """None with fewer than three days, or where one day holds nearly all the points."""
     codes, days = pd.factorize(points.index.tz_localize(None).normalize())

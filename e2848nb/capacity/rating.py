@@ -1,5 +1,6 @@
 """The capacity at the reporting conditions (9.3), with the review of p-values in 9.2."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,12 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.capacity import regression
-from e2848nb.capacity.conditions import Conditions, extrapolation
+from e2848nb.capacity.conditions import Conditions, extrapolation, extrapolation_remedy
 from e2848nb.capacity.method import Method, describe
 from e2848nb.findings import Finding
+
+# Outside its points, a fit blocks the verdict if its 95 % interval is wider than this share.
+WIDEST_EXTRAPOLATION = {"measured": 0.06, "modelled": 0.03}
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Rating:
     power_w: float
     refits: tuple[Refit, ...]
     findings: tuple[Finding, ...]
+    error_w: float = 0.0  # least squares' standard error of `power_w`
 
 
 def rate(
@@ -68,19 +73,30 @@ def rate(
         )
         for term in fit.undetermined
     ]
-    if _off_the_data(points, fit, conditions) and not extrapolation(points, conditions, kind):
+    leverage, most = _leverage(points, fit, conditions)
+    error_w = fit.se_w * math.sqrt(leverage)
+    outside = extrapolation(points, conditions, kind)
+    if leverage > 2 * most and not outside:
         message = (
             f"Each reporting condition lies within the {kind} points, but their combination does "
             f"not: the variables move together. The {kind} capacity is an extrapolation (5.3.1)."
         )
         findings.append(Finding("extrapolation", "warning", message))
-    return Rating(fit, conditions, power, tuple(refits), tuple(findings))
+    if leverage > most and 2 * error_w > WIDEST_EXTRAPOLATION[kind] * abs(power):
+        message = (
+            f"The reporting conditions lie so far from the {kind} points that the fit leaves the "
+            f"{kind} capacity open by ± {formatting.power(2 * error_w, 3)}. "
+            + extrapolation_remedy(kind)
+        )
+        findings.append(Finding("extrapolation", "error", message))
+    return Rating(fit, conditions, power, tuple(refits), tuple(findings), error_w)
 
 
-def _off_the_data(points: pd.DataFrame, fit: regression.Fit, conditions: Conditions) -> bool:
-    """The conditions would have far more leverage on the regression than any of its points."""
+def _leverage(
+    points: pd.DataFrame, fit: regression.Fit, conditions: Conditions
+) -> tuple[float, float]:
+    """That which the conditions would have on the regression, and the most that a point has."""
     design, scale = regression.scaled_design(points, fit.terms)
     at = np.array([term.value(conditions.values) for term in fit.terms]) / scale
     basis, triangle = np.linalg.qr(design)
-    leverage = (np.linalg.lstsq(triangle.T, at)[0] ** 2).sum()
-    return bool(leverage > 2 * (basis**2).sum(axis=1).max())
+    return (np.linalg.lstsq(triangle.T, at)[0] ** 2).sum(), (basis**2).sum(axis=1).max()

@@ -5,13 +5,16 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from e2848nb.capacity.acceptance import Verdict
+from e2848nb.capacity.acceptance import Verdict, judge
+from e2848nb.capacity.checks import criterion, sides, size
 from e2848nb.capacity.expectation import Expectation
 from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.screening import Screening
 from e2848nb.capacity.selection import Selection
 from e2848nb.capacity.uncertainty import Budget, monte_carlo
-from e2848nb.findings import Finding, worst_first
+from e2848nb.findings import Finding
+from e2848nb.ingest.plausibility import temperature_coefficient
+from e2848nb.settings.parameters import Parameters
 from e2848nb.strict_json import strict
 
 
@@ -37,11 +40,7 @@ class CapacityResult:
         parts = (self.selection, self.rating, self.expectation, self.budget)
         found = [finding for part in parts if part for finding in part.findings]
         found += self.fault_findings
-        if lacks := self.verdict.shortfalls:
-            found.append(
-                Finding("invalid_test", "error", f"The test is not valid. {' '.join(lacks)}")
-            )
-        return worst_first((*self.data_findings, *found))
+        return self.verdict.ruling.reported((*self.verdict.findings, *found))
 
     def to_dict(self) -> dict[str, Any]:
         """The `capacity` and `findings` of result.json."""
@@ -49,11 +48,14 @@ class CapacityResult:
         conditions = selection.conditions
         capacity = {
             "status": verdict.status,
+            "blockers": verdict.ruling.codes,
+            "waived": [{"finding": code, "reason": why} for code, why in verdict.ruling.waived],
             "p_rc_w": self.rating.power_w if self.rating else None,
             "u95_w": budget.u95_w if budget else None,
             "expected_w": verdict.expected_w,
             "expected_from": verdict.expected_from,
             "ratio": verdict.ratio,
+            "ratio_u95": verdict.ratio_u95,
             "min_ratio": verdict.min_ratio,
             "max_ratio": verdict.max_ratio,
             "method": selection.method.name,
@@ -107,6 +109,31 @@ class CapacityResult:
             "period": {"start": model.window.start, "end": model.window.end},
             **_regression(model.rating, model.screening),
         }
+
+
+def conclude(
+    selection: Selection,
+    rating: Rating | None,
+    expectation: Expectation | None,
+    budget: Budget | None,
+    data_findings: tuple[Finding, ...],
+    parameters: Parameters,
+) -> CapacityResult:
+    """The steps' results together, checked against the parameters, with the verdict."""
+    test = parameters.capacity
+    assert test
+    modelled = expectation.screening.points if expectation else None
+    others = [
+        *data_findings,
+        *temperature_coefficient(
+            parameters.system.gamma_pct, in_use=bool(test.temperature_correction)
+        ),
+        *criterion.guarantee(parameters, selection.conditions, expectation),
+        *(size.against_nameplate(rating, parameters) if rating else ()),
+        *sides.rear_gain(parameters, selection, modelled),
+    ]
+    verdict = judge(selection, rating, expectation, budget, test.acceptance, others, test.waive)
+    return CapacityResult(selection, rating, expectation, budget, verdict, data_findings)
 
 
 def _regression(rating: Rating | None, screening: Screening) -> dict[str, Any]:

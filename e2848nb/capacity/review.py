@@ -4,9 +4,10 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
-from e2848nb.capacity import diagnosis, sensitivity
+from e2848nb.capacity import sensitivity
 from e2848nb.capacity.analysis import Analysis
 from e2848nb.capacity.diagnosis.effects import Diagnosis, assess, suspicion
+from e2848nb.capacity.diagnosis.search import diagnose
 from e2848nb.capacity.precision import Precision, jackknife
 from e2848nb.capacity.result import CapacityResult
 from e2848nb.findings import Finding
@@ -80,8 +81,12 @@ def diagnoses(
     """The faults that the filters found and those that none removes, each with its effect."""
     selection = result.selection
     evidence = analysis.selector(parameters).evidence(selection.window, parameters)
-    suspicions = [suspicion(fault, evidence, selection) for fault in selection.faults]
-    suspicions += diagnosis.diagnose(evidence, selection, parameters)
+    suspicions = [
+        suspicion(fault, evidence, selection)
+        for fault in selection.faults
+        if fault.code != "clock_offset"  # the search gives these with their realigned points
+    ]
+    suspicions += diagnose(evidence, selection, parameters)
     return tuple(assess(each, evidence, selection, result.rating) for each in suspicions)
 
 

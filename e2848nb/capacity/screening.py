@@ -114,6 +114,18 @@ def without_band(listed: FilterList) -> FilterList:
     return tuple(kept)
 
 
+def _faulty(evidence: Evidence, later: FilterList, exclusions: tuple[Exclusion, ...]) -> np.ndarray:
+    """What these filters will remove as faulty. In a fit it would hide the outliers."""
+    everything = pd.Series(True, evidence.index)
+    faulty = np.zeros(len(everything), dtype=bool)
+    for entry in later:
+        if entry.finds_faults:
+            outcome = filters.apply(entry, evidence, everything, exclusions, None)
+            for mask in (outcome.reasons or {}).values():
+                faulty |= mask.to_numpy(dtype=bool)
+    return faulty
+
+
 def screen(
     evidence: Evidence,
     listed: FilterList,
@@ -127,8 +139,11 @@ def screen(
     faults: list[Fault] = []
     steps, preliminary = [], None
     seen: Counter[str] = Counter()
-    for entry in listed:
-        outcome = filters.apply(entry, evidence, pd.Series(remaining, index), exclusions, poa_rc)
+    for place, entry in enumerate(listed):
+        judged = pd.Series(remaining, index)
+        if isinstance(entry, Residuals):
+            judged &= ~_faulty(evidence, listed[place:], exclusions)
+        outcome = filters.apply(entry, evidence, judged, exclusions, poa_rc)
         seen[entry.name] += 1
         label = entry.name + (f" #{seen[entry.name]}" if seen[entry.name] > 1 else "")
         suffix = "" if outcome.excludes else " (review only)"

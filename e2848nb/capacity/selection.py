@@ -8,19 +8,26 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.capacity import conditions as reporting
 from e2848nb.capacity import regression, validity
+from e2848nb.capacity.checks import channels
 from e2848nb.capacity.departures import departures
+from e2848nb.capacity.detectors.free_power import yield_at_full_sun
+from e2848nb.capacity.diagnosis.clocks import clock_faults
 from e2848nb.capacity.filters.das import sensor_offsets
 from e2848nb.capacity.filters.evidence import DAYLIGHT, Evidence, Fault
 from e2848nb.capacity.gathering import evidence_key, measured_evidence
 from e2848nb.capacity.method import Method, method_for
-from e2848nb.capacity.model_window import ModelYear, model_filters, model_window
+from e2848nb.capacity.model_shade import shaded_in_model
+from e2848nb.capacity.model_window import ModelYear, least_beam_factor, model_filters, model_window
 from e2848nb.capacity.record import Record, Remembering
 from e2848nb.capacity.screening import Screening, screen, with_mandatory, without_band
 from e2848nb.capacity.windows import candidate_windows
 from e2848nb.findings import Finding
 from e2848nb.ingest import averaging
 from e2848nb.ingest.dataset import Dataset
+from e2848nb.settings.filters import Shading
 from e2848nb.settings.parameters import Parameters
+
+_MOST_DC_PER_AC = 1.3  # in full sun after losses, as on an array of 1.5 times the inverters' rating
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Selection:
     # How far each redundant sensor reads from its like, over the points used.
     offsets: dict[str, tuple[float, ...]] = field(default_factory=dict)
     omitted: tuple[str, ...] = ()  # the required filters that would have removed points
+    sheds_model_shade: bool = False  # whether what is shaded in the model is removed here too
 
     @property
     def points(self) -> pd.DataFrame:
@@ -88,7 +96,16 @@ class Selector(Remembering):
         found = found or self._first_qualifying(windows, parameters)
         evidence = self.evidence(found.window, parameters)
         apart = departures(evidence, parameters.capacity, found.screening)
-        findings = [*apart.findings, *found.screening.findings]
+        size_w = self._size_w(parameters)
+        findings = [
+            *apart.findings,
+            *found.screening.findings,
+            *evidence.once("mistaken", lambda: list(channels.mistaken(evidence))),
+            *evidence.once(
+                ("repeated", size_w), lambda: list(channels.repeated_power(evidence, size_w))
+            ),
+        ]
+        clocks = clock_faults(evidence, parameters, found.screening, found.conditions)
         if found.conditions:
             findings += reporting.extrapolation(found.points, found.conditions, "measured")
             at_poa = replace(found.conditions, values={"poa": found.conditions.values["poa"]})
@@ -101,20 +118,39 @@ class Selector(Remembering):
             departures=apart.texts,
             omitted=apart.omitted,
             findings=tuple(findings),
-            faults=(*found.screening.faults, *apart.faults),
+            faults=(*(each.fault for each in clocks), *found.screening.faults, *apart.faults),
             offsets=_offsets(evidence, found.screening.used),
         )
 
     def evidence(self, window: validity.Window, parameters: Parameters) -> Evidence:
         span = (window.start, window.end)
+        least = least_beam_factor(parameters)
 
         def gather() -> Evidence:
             record = self.records.latest(
                 "record", span, lambda: Record(self.measured.between(*span))
             )
-            return measured_evidence(record, self.intervals.between(*span), parameters)
+            intervals = self.intervals.between(*span)
+            evidence = measured_evidence(record, intervals, parameters)
+            if not (self.model and least):
+                return evidence
+            shade = shaded_in_model(intervals, self.model.intervals, least)
+            return replace(evidence, model_shade=shade)
 
-        return self.latest("evidence", (span, evidence_key(parameters)), gather)
+        return self.latest("evidence", (span, evidence_key(parameters), least), gather)
+
+    def _size_w(self, parameters: Parameters) -> float | None:
+        """Roughly the plant's power at 1,000 W/m², from whatever tells it."""
+        system, test = parameters.system, parameters.capacity
+        assert test
+        if system.dc_kw:
+            return 1000 * system.dc_kw
+        if self.model and "power" in (modelled := self.model.intervals.mean):
+            return yield_at_full_sun(modelled["power"].to_numpy(), modelled["poa"].to_numpy())
+        poa = test.reporting_conditions.poa
+        if test.acceptance and test.acceptance.guaranteed_kw and not isinstance(poa, str):
+            return 1e6 * test.acceptance.guaranteed_kw / poa
+        return 1000 * system.ac_kw * _MOST_DC_PER_AC if system.ac_kw else None
 
     def _first_qualifying(
         self, windows: list[validity.Window], parameters: Parameters
@@ -166,7 +202,7 @@ class Selector(Remembering):
         elif test.reporting_conditions.source == "model":
             assert self.model
             modelled = self.model.evidence(parameters, model_window(parameters, window))
-            basis = screen(modelled, without_band(model_filters(parameters))).points
+            basis = screen(modelled, without_band(model_filters(parameters, window))).points
         else:
             basis = screen(evidence, without_band(listed), test.exclusions).points
         derived = reporting.derive(test.reporting_conditions, rules, basis, test.band)
@@ -182,6 +218,8 @@ class Selector(Remembering):
             band=test.band.bounds(poa_rc) if test.band and poa_rc else None,
             validity=enough,
             method=evidence.method,
+            sheds_model_shade=evidence.model_shade is not None
+            and any(isinstance(entry, Shading) for entry in listed),
             shortfalls=(derived,) if isinstance(derived, str) else enough.shortfalls,
         )
 

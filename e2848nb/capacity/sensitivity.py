@@ -10,6 +10,7 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.capacity.acceptance import Status, judge
 from e2848nb.capacity.analysis import Analysis
+from e2848nb.capacity.checks import size
 from e2848nb.capacity.conditions import Conditions
 from e2848nb.capacity.departures import REQUIRED
 from e2848nb.capacity.expectation import Expectation, expect
@@ -31,6 +32,14 @@ AVERAGING_MIN = (1, 5, 15, 30, 60)
 # More intervals than this would cost more time than the rest of the report.
 _MOST_INTERVALS = 25_000
 _MOST_SENSORS = 8
+# What another choice of points may mend. Any other error stands against every variant.
+_JUDGED_ANEW = (
+    "invalid_test",
+    "poor_fit",
+    "few_model_points",
+    "credit_from_scatter",
+    "implausible_result",
+)
 WITHOUT_EXCLUSIONS = "Without the manual exclusions"
 
 
@@ -229,9 +238,11 @@ class _Study:
         acceptance = self.test.acceptance
         credited = acceptance and acceptance.credit_uncertainty
         lines = budget(selection, rating, self.parameters.instruments) if credited else None
-        verdict, official = (
-            judge(selection, rating, expectation, lines, acceptance),
-            self.result.verdict,
+        official = self.result.verdict
+        standing = [each for each in official.ruling.blockers if each.code not in _JUDGED_ANEW]
+        standing += size.against_nameplate(rating, self.parameters) if rating else ()
+        verdict = judge(
+            selection, rating, expectation, lines, acceptance, standing, self.test.waive
         )
         change = None
         if official.ratio:

@@ -48,6 +48,7 @@ class Component:
     distribution: str = "normal"
     degrees_of_freedom: float = math.inf
     assumed: bool = False
+    of_instrument: bool = False
 
     @property
     def contribution_w(self) -> float:
@@ -77,6 +78,11 @@ class Budget:
     @property
     def u95_w(self) -> float:
         return self.coverage_factor * self.combined_w
+
+    @property
+    def of_instruments(self) -> "Budget":
+        """Without the lines that come from the data: scatter, and the spread of sensors."""
+        return Budget(tuple(each for each in self.components if each.of_instrument))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -208,6 +214,7 @@ def _instrument(
         effects=effects,
         distribution=worst.distribution,
         assumed=worst is ASSUMED.get(name),
+        of_instrument=True,
     )
 
 

@@ -141,12 +141,12 @@ def _overview(entries: Sequence[Entry]) -> Html:
         (
             (100 * test.ratio, 100 * (test.ratio_u95 or 0), entry, test)
             for entry in entries
-            if (test := entry.compared) and test.ratio is not None
+            if (test := entry.compared) and test.ratio is not None and test.status != "invalid"
         ),
         key=lambda point: point[0],
     )
     if not points:
-        return note("No site has a ratio of measured to expected output to plot.")
+        return note("No site has a valid test with a ratio of measured to expected output to plot.")
     # A wild site is drawn at the edge instead of flattening the rest.
     low = max(50, min(99, *(ratio - half for ratio, half, _, _ in points)))
     high = min(150, max(101, *(ratio + half for ratio, half, _, _ in points)))
@@ -198,7 +198,7 @@ def _overview(entries: Sequence[Entry]) -> Html:
         '<figure class="e28-figure"><figcaption>Measured over expected: the median of {} is {}'
         '</figcaption><div class="e28-scroll"><svg viewBox="0 0 {} {}">{}</svg></div>{}</figure>'
     ).format(
-        formatting.count(len(points), "site"),
+        formatting.count(len(points), "valid test"),
         formatting.percent(median / 100),
         _WIDTH,
         _BOTTOM + 28,

@@ -26,6 +26,7 @@ USUAL_HIGH = {
 }
 PLANT_W = (500.0, 1e9)  # beyond these, a rating has to confirm the unit
 LARGEST_INVERTER_W = 2e7
+SMALLEST_GAMMA_PCT = 0.05  # the best modules lose 0.2 % per °C
 SENTINELS = (999, 999.9, 6999, 7999, 9999, 99999, 32767, 65535)
 _DECISIVE = ("power", "poa", "poa_rear", "temp_air", "wind_speed")
 _SAMPLE = 50_000
@@ -160,6 +161,17 @@ def _temperatures(channels: Mapping[str, Channel], key: str) -> Iterator[Finding
                 f"and the other in °C. Check the unit of each in {key}.channels.",
                 "warning",
             )
+
+
+def temperature_coefficient(gamma_pct: float | None, in_use: bool) -> list[Finding]:
+    """One that was typed as a fraction. A 0 is a slip only where a correction is asked for."""
+    if gamma_pct is None or abs(gamma_pct) >= SMALLEST_GAMMA_PCT or not (gamma_pct or in_use):
+        return []
+    message = (
+        f"system.gamma_pct is {gamma_pct:g} % per °C, far less than any module loses. Write it in "
+        "per cent, such as -0.35."
+    )
+    return [Finding("implausible_criterion", "error", message)]
 
 
 def data_findings(measured: Dataset, model: Dataset | None) -> tuple[Finding, ...]:

@@ -42,11 +42,7 @@ def load_measured(parameters: Parameters, folder: Path) -> Dataset:
     findings = [finding for part in parts for finding in part.findings]
     channels, corrections = corrected_irradiance(channels, parameters, folder)
     findings += suspect_units(channels, parameters, "measured")
-    skyline: tuple[tuple[float, float], ...] = ()
-    if parameters.shade and parameters.capacity:
-        from e2848nb.ingest.skyline import envelope, load_skylines  # imports pvlib, which is slow
-
-        skyline = envelope(load_skylines(parameters.shade, folder))
+    skyline = _skyline(parameters, folder)
     records = tuple(part.sources[0] for part in parts)
     return Dataset(channels, records, tuple(dict.fromkeys(findings)), corrections, skyline)
 
@@ -56,7 +52,16 @@ def load_model(parameters: Parameters, folder: Path) -> Dataset | None:
     if parameters.model is None:
         return None
     required = parameters.capacity.model_inputs if parameters.capacity else ("power", "poa")
-    return load_export(parameters.model, "model", required, parameters, folder)
+    model = load_export(parameters.model, "model", required, parameters, folder)
+    return replace(model, skyline=_skyline(parameters, folder))
+
+
+def _skyline(parameters: Parameters, folder: Path) -> tuple[tuple[float, float], ...]:
+    if not (parameters.shade and parameters.capacity):
+        return ()
+    from e2848nb.ingest.skyline import envelope, load_skylines  # imports pvlib, which is slow
+
+    return envelope(load_skylines(parameters.shade, folder))
 
 
 def load_export(

@@ -19,6 +19,7 @@ from e2848nb.settings.variants import (
     Product,
     Spectral,
     TemperatureCorrection,
+    Waivers,
 )
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Capacity(Section):
     exclusions: tuple[Exclusion, ...] = ()
     reviewed: tuple[Exclusion, ...] = Field((), description="Outliers that were examined and kept")
     acceptance: Acceptance | None = None
+    waive: Waivers = ()
     sky: str | None = Field(None, description="The weather during the test, in words")
 
     method: MethodName = "e2848"

@@ -22,6 +22,8 @@ class Filter(Settings):
     name: ClassVar[str]
     title: ClassVar[str]
     clause: ClassVar[str | None] = None
+    # What it removes is faulty, and so no part of the preliminary regression either.
+    finds_faults: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -32,6 +34,7 @@ class Manual(Filter):
     name = "manual"
     title = "Excluded by the analyst"
     clause = "9.1.2"
+    finds_faults = True
 
 
 class Residuals(Filter):
@@ -46,6 +49,7 @@ class Missing(Filter):
     name = "missing"
     title = "Missing data"
     clause = "9.1.4"
+    finds_faults = True
     min_coverage_pct: float = Field(90, ge=0, le=100, description="Share of samples needed, %")
 
 
@@ -53,6 +57,7 @@ class Das(Filter):
     name = "das"
     title = "Sensor or logger fault"
     clause = "9.1.5"
+    finds_faults = True
     poa_disagreement_pct: float = Field(
         5, gt=0, le=100, description="Largest spread of irradiance sensors, %"
     )
@@ -88,6 +93,7 @@ class Inverter(Filter):
     name = "inverter"
     title = "Outage or power limit"
     clause = "9.1.8"
+    finds_faults = True
     limit_kw: float | None = Field(None, gt=0, description="Known limit at the meter, kW")
     margin_pct: float = Field(1, ge=0, le=20, description="This close to a limit is clipped, %")
 
@@ -110,6 +116,7 @@ class Shading(Filter):
     name = "shading"
     title = "Shade or snow"
     clause = "9.1.9"
+    finds_faults = True
     hours: Annotated[tuple[Hours, ...], OneOrMore] = Field((), description="Shaded hours")
     min_elevation: float | None = Field(None, ge=0, le=90, description="Lowest sun elevation, °")
     horizon: tuple[tuple[float, float], ...] = Field((), description="[azimuth, elevation] pairs")
@@ -122,6 +129,7 @@ class Coplanar(Filter):
     name = "coplanar"
     title = "Sensor out of plane"
     clause = "9.1.10"
+    finds_faults = True
     max_deg: float = Field(1, gt=0, le=45, description="Largest difference in angle, °")
     if_available: bool = Field(False, description="Pass over it where its inputs are missing")
 
@@ -145,6 +153,7 @@ class Range(Filter):
 class Flag(Filter):
     name = "flag"
     title = "Flagged in the log"
+    finds_faults = True
     channel: str
     invert: bool = Field(False, description="Remove where it is 0, instead of where it is not")
 
@@ -177,6 +186,7 @@ class ClearSky(Filter):
 class PowerFactor(Filter):
     name = "power_factor"
     title = "Low power factor"
+    finds_faults = True
     min: float = Field(0.99, gt=0, le=1, description="Lowest power factor, leading or lagging")
 
 

@@ -88,6 +88,20 @@ class Acceptance(Settings):
         return self.min_ratio or 1.0, None
 
 
+class Waiver(Settings):
+    """The parties' decision that an error does not keep the test from its verdict."""
+
+    finding: str = Field(min_length=1, description="The error's code")
+    reason: str = Field(min_length=1)
+
+
+Waivers = Annotated[tuple[Waiver, ...], OneOrMore]
+
+
+def reasons_by_code(waivers: Waivers) -> dict[str, str]:
+    return {each.finding: each.reason for each in waivers}
+
+
 class Monitor(Settings):
     window_days: int = Field(28, ge=3, le=28)
     step_days: int | None = Field(None, ge=1, le=366, description="Less than a window: they move")

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from e2848nb.capacity import uncertainty
-from e2848nb.capacity.acceptance import judge
 from e2848nb.capacity.analysis import Analysis
 from e2848nb.capacity.expectation import Expectation, expect
 from e2848nb.capacity.model_window import model_filters
 from e2848nb.capacity.rating import Rating, rate
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.result import CapacityResult, conclude
 from e2848nb.capacity.review import Review, ReviewedResult, review
 from e2848nb.capacity.selection import Selection, average_for_test, select
 from e2848nb.display.capacity.record import record
@@ -59,17 +58,9 @@ def analysis(site: Site) -> Analysis:
 
 def result(site: Site) -> CapacityResult:
     """The stages' results together, with the verdict."""
-    assert site.parameters.capacity
-    selection, rating = site.load(SELECTION), site.load(RATING)
-    expectation, budget = site.load(EXPECTATION), site.load(BUDGET)
-    return CapacityResult(
-        selection=selection,
-        rating=rating,
-        expectation=expectation,
-        budget=budget,
-        verdict=judge(selection, rating, expectation, budget, site.parameters.capacity.acceptance),
-        data_findings=data_findings(site.load(MEASURED), site.load(MODEL)),
-    )
+    steps = site.load(SELECTION), site.load(RATING), site.load(EXPECTATION), site.load(BUDGET)
+    findings = data_findings(site.load(MEASURED), site.load(MODEL))
+    return conclude(*steps, findings, site.parameters)
 
 
 def reviewed(site: Site) -> ReviewedResult:
@@ -80,7 +71,7 @@ def part(site: Site) -> Part:
     outcome = reviewed(site)
     resolved: dict[str, object] = {"capacity.averaging": duration_text(outcome.selection.length)}
     if site.parameters.model:
-        filters = model_filters(site.parameters)
+        filters = model_filters(site.parameters, outcome.selection.window)
         resolved["model.filters"] = [{each.name: each.model_dump(mode="json")} for each in filters]
         if outcome.expectation and not site.parameters.model.period:
             resolved["model.window_days"] = round(outcome.expectation.window.days)

@@ -57,7 +57,8 @@ ENERGY: Handover[EnergyTest | None] = Handover("energy_index", EnergyTest | None
 
 
 def result(site: Site) -> PerformanceResult:
-    return conclude(site.load(POWER), site.load(ENERGY), site.parameters)
+    found = site.load(MEASURED).findings if site.parameters.measured else ()
+    return conclude(site.load(POWER), site.load(ENERGY), site.parameters, found)
 
 
 def write_tables(site: Site, energy: EnergyTest | None) -> None:

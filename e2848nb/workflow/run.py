@@ -14,6 +14,7 @@ from e2848nb.errors import InputError
 from e2848nb.ingest.files import relative_name
 from e2848nb.settings.parameters import Parameters
 from e2848nb.workflow import resume
+from e2848nb.workflow.changes import record_changes
 from e2848nb.workflow.folders import clear_failure, failure_folder, staging, swap_in
 from e2848nb.workflow.job import Job, dump
 from e2848nb.workflow.kernel import KernelError, WarmKernel
@@ -42,6 +43,7 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
     clear_failure(target)
     with staging(target, job.owner) as folder:
         (folder / "notebooks").mkdir()
+        record_changes(job, stages, folder)
         values = _notebook_parameters(job, parameters, folder)
         executed = {}
         report.warm_up()

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from e2848nb.findings import Finding, worst_first
 from e2848nb.ingest.files import relative_name, sha256
 from e2848nb.settings.load import parameter_files
 from e2848nb.strict_json import strict
+from e2848nb.workflow.changes import Changes, changes_in_force
 from e2848nb.workflow.data_steps import MEASURED
 from e2848nb.workflow.job import dump
 from e2848nb.workflow.resume import library_versions
@@ -56,7 +57,9 @@ class Summary:
         )
 
 
-def summarize(site: Site) -> Summary:
+def summarize(site: Site, changes: Changes | None = None) -> Summary:
+    """Every test's outcome. `changes` are those of an earlier run that is being repeated."""
+    changes = changes or changes_in_force(site.parameter_file, site.overrides, site.output)
     modules = [stage.results for stage in stages_for(site.parameters) if stage.results]
     parts: list[Part] = [import_module(module).part(site) for module in modules]
     parameters = dump(site.parameters, site.folder, site.folder)
@@ -64,20 +67,30 @@ def summarize(site: Site) -> Summary:
         for path, value in part.resolved.items():
             section, key = path.split(".")
             parameters[section][key] = value
-    findings = [finding for part in parts for finding in part.findings]
-    if site.parameters.measured:
-        findings += site.load(MEASURED).findings
+    findings = [*changes.findings, *(finding for part in parts for finding in part.findings)]
+    if site.parameters.measured:  # a test may have added to one of these that it was waived
+        findings += (
+            each
+            for each in site.load(MEASURED).findings
+            if not any(known.message.startswith(each.message) for known in findings)
+        )
+    headlines = (
+        replace(headline, statement=f"{headline.statement} {changes}".strip())
+        for part in parts
+        for headline in part.headlines
+    )
     versions = {"e2848nb": __version__, "python": platform.python_version()}
     return Summary(
         site=site.name,
         record=stack(part.record for part in parts),
-        headlines=tuple(headline for part in parts for headline in part.headlines),
+        headlines=tuple(headlines),
         findings=worst_first(findings),
         provenance={
             "versions": versions | library_versions(),
             "inputs": _hashes(site.input_files, site),
             "parameters": parameters,
             "stated": dump(site.parameters, site.folder, site.folder, stated=True),
+            "changes": changes.model_dump(mode="json"),
             **_origin(site),
         },
         values={key: value for part in parts for key, value in part.values.items()},

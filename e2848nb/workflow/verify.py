@@ -3,21 +3,24 @@
 import json
 import math
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import find_files, relative_name, sha256
+from e2848nb.settings.extends import read_document, with_bases
 from e2848nb.settings.load import check_parameters, load_parameters
 from e2848nb.settings.parameters import Parameters
-from e2848nb.workflow.job import dump
+from e2848nb.workflow.changes import Changes, replaced
 from e2848nb.workflow.site import Site
 from e2848nb.workflow.summary import RESULT_FORMAT_VERSION, summarize
 
@@ -25,6 +28,12 @@ from e2848nb.workflow.summary import RESULT_FORMAT_VERSION, summarize
 TOLERANCE = 1e-9
 _LOOSER = {"p_values": 1e-5, "residual_mean_w": 1e-6}
 _NOT_RECOMPUTED = ("versions", "inputs", "folder", "parameter_files", "overrides")
+EARLIER_RELEASES = ("0.1.0",)
+# What each release words and lists in its own way.
+_OF_THE_RELEASE = re.compile(
+    r"^(findings|headlines|provenance\.parameters\.model\.filters)$"
+    r"|\.(faults|sensitivity|shortfalls|criterion|flagged|model\.filters)$"
+)
 
 
 @dataclass
@@ -33,13 +42,15 @@ class Verification:
     notes: list[str] = field(default_factory=list)
     files: int = 0
     values: int = 0
+    earlier: bool = False  # made by an earlier release, which had other wording and fewer keys
 
 
 def verify(site_folder: Path, data: Path | None = None) -> Verification:
     """`data` is a folder to search for the inputs, where they are not in their first place."""
     folder = site_folder.parent if site_folder.is_file() else site_folder
     stored = _read(folder / "result.json")
-    provenance, found = stored["provenance"], Verification()
+    provenance = stored["provenance"]
+    found = Verification(earlier=provenance["versions"].get("e2848nb") in EARLIER_RELEASES)
     home = (folder / provenance["folder"]).resolve()
     parameters = check_parameters(provenance["stated"], "result.json, provenance.stated")
     candidates: dict[str, list[Path]] = {}
@@ -59,18 +70,23 @@ def verify(site_folder: Path, data: Path | None = None) -> Verification:
                 f"{name}: not found. Name the folder that holds it with --data."
             )
         elif not present:
-            found.notes.append(f"{name} was not found. The parameters in result.json were used.")
+            found.notes.append(
+                f"{name} was not found, so the parameters in result.json were not checked against "
+                "it. Ask for it, and put it with the data."
+            )
         return match or next(iter(present), None)
 
     inputs = {entry["file"]: locate(entry, True) for entry in provenance["inputs"]}
     before = len(found.differences)
-    settings = [locate(entry, False) for entry in provenance["parameter_files"]]
+    settings = {entry["file"]: locate(entry, False) for entry in provenance["parameter_files"]}
+    if found.earlier:
+        found.notes.append(
+            "It is of an earlier release, so its figures are checked, not its words."
+        )
     if provenance["overrides"]:
         found.notes.append(f"It was run with --set {', '.join(provenance['overrides'])}.")
-    if not data and settings and all(settings) and len(found.differences) == before:
-        assert settings[0]
-        in_file = dump(load_parameters(settings[0], provenance["overrides"]), home, home, True)
-        found.differences += _compare(provenance["stated"], in_file, "provenance.stated", found)
+    if settings and all(settings.values()) and len(found.differences) == before:
+        found.differences += _compare_parameters(provenance, parameters, settings, found)
     if not all(inputs.values()):
         return found
     if not data:
@@ -115,6 +131,36 @@ def _read(path: Path) -> dict[str, Any]:
     raise InputError(f"{path}: is not as e2848nb wrote it: not JSON, or its provenance is damaged.")
 
 
+def _compare_parameters(
+    provenance: dict[str, Any], parameters: Parameters, files: dict[str, Any], found: Verification
+) -> Iterator[str]:
+    """Those that result.json claims, against those that the parameter files give."""
+    with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
+        path = Path(os.path.normpath(_laid_out(files, Path(scratch)) / next(iter(files))))
+        try:
+            in_file = load_parameters(path, provenance["overrides"])
+            overridden = replaced(with_bases(read_document(path), path)[0], provenance["overrides"])
+        except InputError as error:
+            yield f"The parameter file cannot be read as it was in the run. {error}"
+            return
+    # The files may lie elsewhere by now, and their hashes are checked.
+    by_name = {"path": lambda pattern: PureWindowsPath(pattern).name}
+    claimed, given = (
+        each.model_dump(mode="json", exclude_unset=True, context=by_name)
+        for each in (parameters, in_file)
+    )
+    yield from _compare(claimed, given, "provenance.stated", found)
+    if not found.earlier and not set(overridden) <= set(_changes(provenance).overrides):
+        yield "result.json, provenance.changes: leaves out a setting that was overridden."
+
+
+def _changes(provenance: dict[str, Any]) -> Changes:
+    try:
+        return Changes.model_validate(provenance.get("changes", {}))
+    except ValidationError:
+        raise InputError("result.json, provenance.changes: is not as e2848nb wrote it.") from None
+
+
 def _laid_out(inputs: dict[str, Any], scratch: Path) -> Path:
     """Copies of the inputs, placed as the parameters expect. Returns where their paths start."""
     depth = max((PurePosixPath(name).parts.count("..") for name in inputs), default=0)
@@ -139,7 +185,7 @@ def _recompute(
 ) -> None:
     files = stored["provenance"]["parameter_files"]
     site = Site(parameters, PurePosixPath(files[0]["file"]).stem if files else folder.name, start)
-    fresh = summarize(site).to_dict()
+    fresh = summarize(site, _changes(stored["provenance"])).to_dict()
     versions = stored["provenance"]["versions"]
     found.notes += (
         f"It was made with {name} {versions.get(name)}, and checked with {version}."
@@ -156,8 +202,11 @@ def _recompute(
 
 
 def _compare(stored: Any, fresh: Any, key: str, found: Verification) -> Iterator[str]:
+    if found.earlier and _OF_THE_RELEASE.search(key):
+        return
     if isinstance(stored, dict) and isinstance(fresh, dict):
-        for name in fresh | stored:
+        complete = not found.earlier or key.startswith("provenance.stated")
+        for name in fresh | stored if complete else stored:
             pair = (side.get(name, "(absent)") for side in (stored, fresh))
             yield from _compare(next(pair), next(pair), f"{key}.{name}".lstrip("."), found)
     elif isinstance(stored, list) and isinstance(fresh, list):
@@ -195,6 +244,8 @@ def _compare_intervals(site: Site, path: Path, scratch: Path, found: Verificatio
         yield "intervals.csv: its rows or columns are not those that were written."
         return
     for name, values in fresh.items():
+        if found.earlier and name == "reasons":
+            continue
         if values.dtype == float:
             same = np.isclose(stored[name], values, TOLERANCE, TOLERANCE, equal_nan=True)
         else:

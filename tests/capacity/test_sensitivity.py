@@ -49,10 +49,10 @@ def test_a_pass_that_rests_on_manual_exclusions_says_so():
     assert "Without the manual exclusions" in found.conclusion and "'fail'" in found.conclusion
 
 
-def test_a_fail_that_rests_on_leaving_out_a_required_filter_says_so():
+def test_a_test_that_is_spoilt_by_leaving_out_a_required_filter_says_so():
     log = log_of(14)
     log.loc["2025-09-04":"2025-09-06", "power"] = 0
     result, found = reviewed(log, acceptance=guaranteed(0.99), filters=["irradiance_band"])
     added = {each.label: each.status for each in found.variants if each.label.startswith("On:")}
-    assert result.verdict.status == "fail"
+    assert result.verdict.ruling.codes[0] == "poor_fit"
     assert added == {"On: outage or power limit": "pass"}

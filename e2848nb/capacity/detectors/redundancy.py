@@ -1,7 +1,15 @@
 """Redundant sensors that disagree."""
 
+from datetime import timedelta
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
+
+T = TypeVar("T", pd.Series, pd.DataFrame)
+_LEAST_FELT = 0.3  # of a cloud's effect on a sensor; a large array smooths the rest away
+_LASTING = timedelta(minutes=45)  # no cloud's edge keeps one sensor below another for so long
+_MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
 
 
 def offsets(sensors: pd.DataFrame) -> pd.DataFrame:
@@ -33,6 +41,29 @@ def beyond(gap: pd.Series, limit: float, strong: pd.Series | None = None) -> pd.
     usual = by_day.quantile(0.2)
     dirty = days.isin(by_day.index[by_day > usual + 0.4 * limit])
     return over | (dirty & (gap > usual + 0.2 * limit))
+
+
+def from_passing_clouds(
+    means: pd.DataFrame, load: pd.Series, apart: pd.Series, length: timedelta
+) -> bool:
+    """Whether sensors differ as clouds make them: all restless, and the plant's output with them.
+
+    Shade or dirt keeps one sensor low while the others follow a calm sky, and noise leaves the
+    plant calm. `load` is its power as the irradiance that would give it.
+    """
+    gap = means.max(axis=1) - means.min(axis=1)
+    calmest = _restlessness(means).min(axis=1)
+    calm = apart & (calmest < gap / 2)
+    lowest = means.fillna(np.inf).idxmin(axis=1).where(calm)
+    runs = lowest[calm].groupby((lowest != lowest.shift()).cumsum()).size()
+    lasting = (runs >= max(3, _LASTING / length)).any()
+    felt = (_restlessness(load) / calmest)[apart].median() >= _LEAST_FELT
+    return bool(felt and not lasting and calm.sum() <= _MOST_IN_CALM * apart.sum())
+
+
+def _restlessness(values: T) -> T:
+    """The sharpest bend at or beside each value. A clear day's rise and fall has next to none."""
+    return values.diff().diff().shift(-1).abs().rolling(3, center=True, min_periods=1).max()
 
 
 def outvoted(apart: pd.DataFrame, limit: float, strong: pd.Series | None = None) -> pd.DataFrame:

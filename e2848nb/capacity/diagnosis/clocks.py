@@ -1,21 +1,53 @@
 """Meter and weather clocks that are apart, and daylight-saving jumps."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.capacity.conditions import Conditions
 from e2848nb.capacity.detectors import timing
 from e2848nb.capacity.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.filters.evidence import Evidence
+from e2848nb.capacity.screening import Screening
 from e2848nb.settings.parameters import Parameters
 
 # A cloud takes about this long to cross from a sensor to the far side of a plant.
 _LEAST_MINUTES = 2
+# On the largest plants it takes longer, so a lag under this blocks the verdict only by its effect.
+_CERTAIN_MINUTES = 10
+_LEAST_EFFECT = 0.005
 
 
-def clock_faults(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
+def clock_faults(
+    evidence: Evidence, parameters: Parameters, screening: Screening, conditions: Conditions | None
+) -> list[Suspicion]:
+    """Clocks that are apart are an error where they reach the points used."""
+
+    def capacity_w(points: pd.DataFrame | None) -> float:
+        variables = list(evidence.method.variables)
+        used = None if points is None else points[screening.used].dropna(subset=variables)
+        fit = None if used is None else evidence.method.fit(used)
+        return fit.power_at(conditions.values) if fit and conditions else np.nan
+
+    weighed = []
+    key = ("clocks", *(source.timestamps for source in parameters.measured))
+    for found in evidence.once(key, lambda: _search(evidence, parameters)):
+        fault = found.fault
+        if fault.severity != "info" and screening.used.any():
+            if not (fault.mask & screening.used).any():
+                fault = replace(fault, severity="info", action="not used")
+            elif fault.severity == "warning":
+                as_logged, aligned = capacity_w(screening.values), capacity_w(found.points)
+                if abs(aligned - as_logged) >= _LEAST_EFFECT * abs(as_logged):
+                    fault = replace(fault, severity="error")
+        weighed.append(replace(found, fault=fault))
+    return weighed
+
+
+def _search(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
     record = evidence.record
     if len(record.grid) < 24 or not np.nanmax(record.free, initial=0) > 0:
         return []
@@ -96,7 +128,7 @@ def _offset(
             what,
             f"{advice} Other findings may be side effects.",
             action="kept",
-            severity="error",
+            severity="error" if abs(minutes) >= _CERTAIN_MINUTES else "warning",
         )
     ]
 

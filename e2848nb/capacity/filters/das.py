@@ -6,6 +6,7 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.capacity import sensors
 from e2848nb.capacity.detectors import redundancy
+from e2848nb.capacity.detectors.free_power import yield_at_full_sun
 from e2848nb.capacity.filters.evidence import Evidence, Fault, Outcome
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.filters import Das
@@ -83,6 +84,18 @@ def sensor_offsets(evidence: Evidence, name: str) -> list[pd.DataFrame]:
     return evidence.once(("offsets", name), compare)
 
 
+def _is_weather(evidence: Evidence, offsets: pd.DataFrame, apart: pd.Series) -> bool:
+    def judge() -> bool:
+        sensors = evidence.dataset.channels["poa"].sensors[list(offsets)]
+        means = evidence.intervals.average(sensors.mask(evidence.record.impossible("poa"), axis=0))
+        record = evidence.record
+        full_sun_w = yield_at_full_sun(record.sound("power"), record.sound("poa"))
+        load = 1000 * evidence.intervals.mean["power"] / full_sun_w
+        return redundancy.from_passing_clouds(means, load, apart, evidence.intervals.length)
+
+    return evidence.once(("clouds", *offsets, apart.to_numpy().tobytes()), judge)
+
+
 def _disagreement(
     evidence: Evidence, name: str, settings: Das, noteworthy: pd.Series
 ) -> tuple[pd.Series, list[Fault]]:
@@ -95,7 +108,16 @@ def _disagreement(
         beyond = redundancy.beyond(gap, limit, strong)
         apart |= beyond
         lowest = offsets[beyond & noteworthy].mean().dropna()
-        if len(lowest):
+        if len(lowest) and name == "poa" and _is_weather(evidence, offsets, beyond & noteworthy):
+            faults += evidence.fault(
+                "unsteady_sky",
+                beyond & noteworthy,
+                "Passing clouds reach the irradiance sensors at different times",
+                severity="info",
+                channel=name,
+                columns=tuple(offsets),
+            )
+        elif len(lowest):
             faults += evidence.fault(
                 "sensor_disagreement",
                 beyond & noteworthy,

@@ -81,6 +81,7 @@ class Evidence(Remembering):
     modelled: bool = False
     # From an interval's start to the middle of its samples, where they are instants.
     centre: timedelta | None = None
+    model_shade: pd.Series | None = None  # the intervals that the model's side loses to shade
 
     @property
     def index(self) -> pd.DatetimeIndex:
@@ -171,6 +172,6 @@ class Evidence(Remembering):
         self, code: str, mask: pd.Series, what: str, advice: str = "", **details: Any
     ) -> tuple[Fault, ...]:
         """A fault in the marked intervals, if there are any."""
-        return (Fault(code, what, advice, mask, self.intervals.length, **details),) * bool(
-            mask.any()
-        )
+        if not mask.any():
+            return ()
+        return (Fault(code, what, advice, mask, self.intervals.length, **details),)

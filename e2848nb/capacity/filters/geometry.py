@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.capacity.filters.evidence import Evidence, Fault, Outcome
+from e2848nb.capacity.sensors import STRONG_SUN
 from e2848nb.errors import MissingInput
 from e2848nb.ingest.orientation import tracking
 from e2848nb.settings.base import clock_text
@@ -81,6 +82,16 @@ def shading(evidence: Evidence, settings: Shading) -> Outcome:
     if evidence.has("beam_shading_factor"):
         reasons["beam shading"] = intervals.mean["beam_shading_factor"] < settings.min_beam_factor
         checks.append(f"the beam shading factor is below {settings.min_beam_factor:g}")
+    if evidence.model_shade is not None:
+        reasons["shaded in the model"] = evidence.model_shade
+        checks.append("the model is shaded at that position of the sun")
+        faults += evidence.fault(
+            "model_shade",
+            evidence.model_shade & (intervals.mean["poa"] >= STRONG_SUN),
+            "The model is shaded at these positions of the sun, so both sides leave them out",
+            "To keep slight shade on both, lower min_beam_factor of the shading filter.",
+            severity="info",
+        )
     if not checks:
         raise MissingInput(
             "The export has no beam shading factor."

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.capacity.detectors import model_limits
 from e2848nb.capacity.detectors.free_power import SUNNY, yield_at_full_sun
 from e2848nb.capacity.detectors.limits import Limits, find_limits, from_power_alone, with_edges
 from e2848nb.capacity.filters.evidence import DAYLIGHT, Evidence, Fault, Outcome
 from e2848nb.capacity.record import Record, resampled
+from e2848nb.findings import Finding
 from e2848nb.settings.filters import Inverter
 
 OFF = 0.02  # share of the free power that counts as nothing
+LEAST_OF_RATING = 0.92  # the meter sees a few per cent less than the inverters give
 _SEE_THE_LOG = "Confirm it with the plant controller's log."
 
 
@@ -32,16 +35,12 @@ def inverter(evidence: Evidence, settings: Inverter) -> Outcome:
         pd.Series(record.sound("poa"), record.grid), record.step, power.index, meter.step
     )
     stopped = _off(power.to_numpy(), poa, yield_at_full_sun(power.to_numpy(), poa))
-    if not evidence.modelled:
-        stopped = with_edges(stopped, meter.step) & (poa >= DAYLIGHT)
+    if evidence.modelled:
+        return _of_model(evidence, settings, evidence.touching(power.index[stopped], meter.step))
+    stopped = with_edges(stopped, meter.step) & (poa >= DAYLIGHT)
     plant_off = evidence.touching(power.index[stopped], meter.step)
-    if evidence.modelled and evidence.has("limit_loss"):
-        return Outcome(
-            "The model has a loss at an inverter or grid limit, or no output.",
-            {"limit loss": evidence.intervals.mean["limit_loss"] > 0, "plant off": plant_off},
-        )
     found = record.once("limits", lambda: _limits(record, record.sound("power"), record.free))
-    limit = _limit_w(evidence, settings, found)
+    limit = _limit_w(evidence, settings, found.top_w)
     near_limit = power >= limit * (1 - settings.margin_pct / 100)
     clipped = evidence.on_grid(found.clipped) | evidence.touching(
         power.index[near_limit], meter.step
@@ -73,9 +72,58 @@ def inverter(evidence: Evidence, settings: Inverter) -> Outcome:
             more_faults = [f for f in more_faults if f.code != "clipping" or len(f.columns) < units]
         faults += more_faults
         sentence = "The plant or an inverter is off, or output is held at a limit or set point."
-    elif not evidence.modelled:
+    else:
         sentence += " Single inverters are not logged, so they were not checked."
-    return Outcome(sentence, reasons, tuple(faults))
+    return Outcome(sentence, reasons, tuple(faults), _below_rating(evidence, settings, found.top_w))
+
+
+def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> Outcome:
+    """Its loss columns may cover some limits or none, so its output is searched as well."""
+    record, mean = evidence.record, evidence.intervals.mean
+    power = record.sound("power")
+    reasons = {"plant off": plant_off}
+    declared = np.zeros(len(power), dtype=bool)
+    sentence = "The model has no output"
+    if evidence.has("limit_loss"):
+        reasons["limit loss"] = mean["limit_loss"] > 0
+        declared = record.sound("limit_loss") > 0
+        sentence += ", or a loss at an inverter or grid limit"
+    weather = [
+        record.sound(name) for name in ("poa", "temp_air", "wind_speed") if evidence.has(name)
+    ]
+    output = model_limits.Output.of(power, record.free, weather)
+    ceiling = output.ceiling(declared)
+    # Loss columns tell of the inverters' rating already.
+    stated = 1000 * (settings.limit_kw or np.inf)
+    limit = stated if declared.any() and not ceiling else _limit_w(evidence, settings, ceiling)
+    held = power >= (1 - settings.margin_pct / 100) * limit
+    if ceiling:
+        held |= output.held_near(ceiling)
+    if held.any():
+        reasons["clipping"] = evidence.on_grid(held)
+        sentence += f", or is held at a limit of {formatting.power(limit, 3)}"
+    return Outcome(f"{sentence}.", reasons)
+
+
+def _below_rating(
+    evidence: Evidence, settings: Inverter, top_w: float | None
+) -> tuple[Finding, ...]:
+    """Clipped points are left out, so the capacity cannot show a limit that is set too low."""
+    rating_w = 1000 * (evidence.system.ac_kw or 0)
+    if not top_w or evidence.method.direct_current or top_w >= LEAST_OF_RATING * rating_w:
+        return ()
+    known = settings.limit_kw is not None and top_w >= LEAST_OF_RATING * 1000 * settings.limit_kw
+    message = (
+        f"Output never passes {formatting.power(top_w, 3)}, which is "
+        f"{formatting.percent(top_w / rating_w, 0)} of the {formatting.power(rating_w, 3)} in "
+        "system.ac_kw. The capacity is measured below that limit and does not show it."
+    )
+    if not known:
+        message += (
+            " Check the settings of the inverters and the plant controller. If the limit is "
+            "meant, state it as limit_kw of the inverter filter."
+        )
+    return (Finding("limit_below_rating", "info" if known else "warning", message),)
 
 
 def _limits(record: Record, power: np.ndarray, free: np.ndarray) -> Limits:
@@ -102,9 +150,9 @@ def _off(power: np.ndarray, poa: np.ndarray, peak: float) -> np.ndarray:
     return (poa >= SUNNY) & (power <= OFF * np.nan_to_num(peak) * poa / 1000)
 
 
-def _limit_w(evidence: Evidence, settings: Inverter, found: Limits) -> float:
+def _limit_w(evidence: Evidence, settings: Inverter, found_w: float | None) -> float:
     """The lowest of the stated limit, the one found, and the AC rating."""
-    limits = [found.top_w, settings.limit_kw and 1000 * settings.limit_kw]
+    limits = [found_w, settings.limit_kw and 1000 * settings.limit_kw]
     rating = 1000 * (evidence.system.ac_kw or 0)
     power = evidence.record.sound("power")
     # A rating that the plant clearly exceeds is not its limit.

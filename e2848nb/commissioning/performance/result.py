@@ -1,6 +1,6 @@
 """The indices together, their verdict, and what to do about it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 from typing import Any, Literal
 
@@ -13,10 +13,16 @@ from e2848nb.commissioning.performance.models import Array
 from e2848nb.commissioning.performance.power import PowerTest, used
 from e2848nb.commissioning.performance.record import FATES, SUNNY
 from e2848nb.findings import Finding, Severity
+from e2848nb.gate import Ruling, gate
 from e2848nb.ingest.dataset import on_clock
+from e2848nb.ingest.plausibility import temperature_coefficient
 from e2848nb.settings.parameters import Parameters
+from e2848nb.settings.variants import reasons_by_code
 
-IMPLAUSIBLE = 1.5  # no plant beats a sound model by so much
+# The guide's derate of 0.85 leaves a very good plant at 1.15. None beats a sound model by more.
+IMPLAUSIBLE = 1.25
+MOST_REAR_LIGHT = 0.2  # of the front's, which the PKs equation leaves out
+WIDEST_TOLERANCE_PCT = 30.0  # the guide's own uncertainties give 9
 _FROM_ENERGY = ("pr", "pr_corrected", "availability", "energy_availability", "epi_with_outages")
 _ENERGIES = ("predicted_kwh", "expected_kwh", "measured_kwh")
 
@@ -30,21 +36,24 @@ class PerformanceResult:
     indices: tuple[Index, ...]
     totals: dict[str, float | None]
     findings: tuple[Finding, ...]
+    ruling: Ruling = field(default_factory=Ruling)
 
     @property
     def status(self) -> Literal["pass", "fail", "invalid"]:
-        if not self.indices or any(index.value > IMPLAUSIBLE for index in self.indices):
+        if not self.indices or not self.ruling.stands:
             return "invalid"
         return "pass" if all(index.passed for index in self.indices) else "fail"
 
     def to_dict(self) -> dict[str, Any]:
         energy, power = self.energy, self.power
+        unjudged = {} if self.ruling.stands else {"status": "invalid"}
         return {
             "status": self.status,
+            "blockers": self.ruling.codes,
             **dict.fromkeys(NAMES),
             **{index.key: index.value for index in self.indices},
             **{name: self.totals.get(name) for name in (*_FROM_ENERGY, *_ENERGIES)},
-            "indices": {index.key: index.to_dict() for index in self.indices},
+            "indices": {index.key: index.to_dict() | unjudged for index in self.indices},
             "uncertainty": [asdict(term) for term in self.budget.terms],
             "regression": power and power.regression and power.regression.to_dict(),
             "baseline": energy and energy.baseline and energy.baseline.to_dict(),
@@ -54,8 +63,12 @@ class PerformanceResult:
 
 
 def conclude(
-    power: PowerTest | None, energy: EnergyTest | None, parameters: Parameters
+    power: PowerTest | None,
+    energy: EnergyTest | None,
+    parameters: Parameters,
+    data_findings: tuple[Finding, ...] = (),
 ) -> PerformanceResult:
+    """Each index against the tolerance of 2.7, if the gate lets a verdict stand."""
     settings, budget = parameters.performance, Budget.of(parameters)
     assert settings
     tests = [test for test in (power, energy) if test]
@@ -67,35 +80,61 @@ def conclude(
         totals |= stated.model_dump()
     ordered = tuple(indices[key] for key in NAMES if key in indices)
     findings = [
-        *_out_of_tolerance(ordered),
+        *data_findings,
+        *_slips(parameters),
+        *_too_high(ordered, parameters),
         *(finding for test in tests for finding in test.findings),
         *(_about_the_record(energy, parameters) if energy else ()),
         *(_unstated_limit(used(power.logged), parameters) if power else ()),
         *_assumptions(budget, power, parameters),
     ]
     array = Array.of(parameters) if tests else None
-    return PerformanceResult(power, energy, array, budget, ordered, totals, tuple(findings))
+    ruling = gate(findings, reasons_by_code(settings.waive))
+    if ruling.stands:  # a shortfall is the verdict itself, and no doubt about it
+        findings = [*_too_low(ordered), *findings]
+    reported = ruling.reported(findings)
+    return PerformanceResult(power, energy, array, budget, ordered, totals, reported, ruling)
 
 
-def _out_of_tolerance(indices: tuple[Index, ...]) -> list[Finding]:
-    def named(which: list[Index]) -> str:
-        values = (f"{NAMES[i.key][0].lower()}{NAMES[i.key][1:]} ({i.value:.3f})" for i in which)
-        return formatting.listing(values)
+def _named(indices: list[Index]) -> str:
+    values = (f"{NAMES[i.key][0].lower()}{NAMES[i.key][1:]} ({i.value:.3f})" for i in indices)
+    return formatting.listing(values)
 
-    findings = []
-    if low := [index for index in indices if not index.passed]:
+
+def _too_low(indices: tuple[Index, ...]) -> list[Finding]:
+    if not (low := [index for index in indices if not index.passed]):
+        return []
+    message = (
+        f"Below the tolerance: {_named(low)}. Look for strings or inverters that are off, dirt "
+        "and shade; then check the sensors and the model's derates, and test again."
+    )
+    return [Finding("performance_low", "error", message)]
+
+
+def _too_high(indices: tuple[Index, ...], parameters: Parameters) -> list[Finding]:
+    most = IMPLAUSIBLE * (1 + MOST_REAR_LIGHT * (parameters.system.bifaciality or 0))
+    high = [index for index in indices if index.value > min(most, 1 + max(index.tolerance, 0.1))]
+    if not high:
+        return []
+    severity: Severity = "error" if max(index.value for index in high) > most else "warning"
+    message = (
+        f"{'Too high to be true' if severity == 'error' else 'Well above 1'}: {_named(high)}. "
+        "Check the irradiance sensor, the units, system.dc_kw and the derates before this becomes "
+        "a baseline."
+    )
+    return [Finding("performance_high", severity, message)]
+
+
+def _slips(parameters: Parameters) -> list[Finding]:
+    assert parameters.performance
+    findings = temperature_coefficient(parameters.system.gamma_pct, in_use=False)
+    if (tolerance := parameters.performance.tolerance_pct or 0) > WIDEST_TOLERANCE_PCT:
         message = (
-            f"Below the tolerance: {named(low)}. Look for strings or inverters that are off, dirt "
-            "and shade; then check the sensors and the model's derates, and test again."
+            f"performance.tolerance_pct is {tolerance:g}, which passes a plant at "
+            f"{100 - tolerance:g} % of its expected output. Write the per cent that it may fall "
+            "short, such as 5."
         )
-        findings.append(Finding("performance_low", "error", message))
-    if high := [index for index in indices if index.value > 1 + max(index.tolerance, 0.1)]:
-        severity: Severity = "error" if max(i.value for i in high) > IMPLAUSIBLE else "warning"
-        message = (
-            f"Well above 1: {named(high)}. Check the irradiance sensor, the units, system.dc_kw "
-            "and the derates before this becomes a baseline."
-        )
-        findings.append(Finding("performance_high", severity, message))
+        findings.append(Finding("implausible_criterion", "error", message))
     return findings
 
 

@@ -179,6 +179,12 @@ def acceptance(result: CapacityResult) -> Html:
             verdict.expected_w
         )
         rows["Ratio"] = ratio_text(verdict)
+        if verdict.ratio_u95 is not None:
+            ends = (verdict.ratio - verdict.ratio_u95, verdict.ratio + verdict.ratio_u95)
+            label = "95 % interval of the ratio"
+            if verdict.expected_from == "model":
+                label += ", with the model's fit"
+            rows[label] = " to ".join(map(formatting.percent, ends))
     if verdict.min_ratio and verdict.guaranteed_w:
         rows[f"Guaranteed capacity, {100 * verdict.min_ratio:.8g} % of expected"] = (
             formatting.power(verdict.guaranteed_w)

@@ -32,7 +32,8 @@ def headline(result: CapacityResult) -> Headline:
             KeyFigure(
                 "Ratio",
                 ratio_text(verdict),
-                f"of the {verdict.expected_from}'s {formatting.power(verdict.expected_w)}"
+                f"± {formatting.percent(verdict.ratio_u95)}, of the {verdict.expected_from}'s "
+                + formatting.power(verdict.expected_w)
                 + required,
             )
         )
@@ -49,12 +50,12 @@ def headline(result: CapacityResult) -> Headline:
         )
     )
     return Headline(
-        test=f"Capacity test (ASTM E2848{', modified' * bool(method.description)})",
+        test=f"Capacity test (ASTM E2848{', modified' if method.description else ''})",
         status=verdict.status,
         statement=statement(verdict),
         figures=tuple(figures),
         ratio=verdict.ratio,
-        ratio_u95=budget.u95_w / verdict.expected_w if budget and verdict.expected_w else None,
+        ratio_u95=verdict.ratio_u95,
     )
 
 
@@ -77,16 +78,20 @@ def ratio_text(verdict: Verdict) -> str:
 
 
 def statement(verdict: Verdict) -> str:
-    if verdict.status == "invalid":
-        return f"This is not a valid test, so it gives no verdict. {' '.join(verdict.shortfalls)}"
+    if not verdict.ruling.stands:
+        return str(verdict.ruling)
+    return f"{_outcome(verdict)} {verdict.ruling}".strip()
+
+
+def _outcome(verdict: Verdict) -> str:
     if verdict.margin_w is None or verdict.guaranteed_w is None:
-        return "The test is valid. No acceptance criterion was set, so it gives a rating alone."
+        return "No acceptance criterion was set, so the test gives a rating alone."
     assert verdict.ratio is not None and verdict.expected_w is not None
     limit, name, above = verdict.guaranteed_w, "its guaranteed capacity", verdict.margin_w >= 0
     if verdict.max_ratio and verdict.ratio > 1:
         limit, name, above = verdict.max_ratio * verdict.expected_w, "the upper limit", not above
     size = "smaller" if verdict.margin_within_uncertainty else "larger"
-    credit = ", which the contract counts in the plant's favour" * bool(verdict.credit_w)
+    credit = ", which the contract counts in the plant's favour" if verdict.credit_w else ""
     return (
         f"The plant is {formatting.power(abs(verdict.margin_w), 3)} "
         f"({formatting.percent(abs(verdict.margin_w) / limit)}) {'above' if above else 'below'} "

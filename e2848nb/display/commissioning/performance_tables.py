@@ -50,11 +50,10 @@ def headline(result: PerformanceResult) -> Headline:
 
 
 def statement(result: PerformanceResult) -> str:
-    if result.status == "invalid":
-        cause = (
-            "An index is too high to be true" if result.indices else "No index could be computed"
-        )
-        return f"{cause}, so there is no verdict. See the findings."
+    if not result.indices:
+        return "No index could be computed, so there is no verdict. See the findings."
+    if not result.ruling.stands:
+        return str(result.ruling)
     low = [
         NAMES[index.key].lower().replace("pks", "PKs")
         for index in result.indices
@@ -71,7 +70,7 @@ def statement(result: PerformanceResult) -> str:
         words += f" The plant made {measured} kWh of {expected} kWh expected"
         available = totals.get("availability")
         words += f", at {percent(available)} availability." if available else "."
-    return words
+    return f"{words} {result.ruling}".strip()
 
 
 def system(result: PerformanceResult, parameters: Parameters) -> Html:

@@ -8,6 +8,7 @@ from e2848nb.display.blocks import Html, notice, stack
 from e2848nb.display.capacity.verdict import ratio_text
 from e2848nb.display.headline import STATUS_WORDS
 
+_DOUBTS = ("extrapolation", "poor_fit", "implausible_result", "implausible_criterion")
 _FIGURE = Html('<div class="{}"><small>{}</small><b>{}</b><small>{}</small></div>')
 
 
@@ -37,14 +38,19 @@ def status(exploration: Exploration, name: str) -> Html:
 
 def shortfalls(result: CapacityResult) -> Html:
     """Why there is no verdict and the way back, or why the verdict is in doubt."""
-    if not result.verdict.shortfalls:
-        findings = result.selection.findings
-        doubt = next((each for each in findings if each.code == "extrapolation"), None)
-        return notice(doubt.message, "warning") if doubt else Html("")
-    text = f"Not a valid test. {' '.join(result.verdict.shortfalls)}"
+    ruling = result.verdict.ruling
+    if ruling.stands:
+        doubts = (each.message for each in result.findings if each.code in _DOUBTS)
+        text = f"{ruling} {next(doubts, '')}".strip()
+        return notice(text, "warning") if text else Html("")
+    text = f"Not a valid test. {ruling.blockers[0].message}"
+    if others := [code.replace("_", " ") for code in ruling.codes[1:]]:
+        text += f" Also: {formatting.listing(others)}."
     if not result.selection.validity.points and result.selection.conditions:
         text = "No points are left."
-    return notice(f"{text} Change a setting, restore an exclusion, or press Undo.", "warning")
+    if ruling.blockers[0].code == "invalid_test":
+        text += " Change a setting, restore an exclusion, or press Undo."
+    return notice(text, "warning")
 
 
 def _against(label: str, found: int, needed: int) -> Html:

@@ -9,6 +9,7 @@ from e2848nb.settings.capacity import Exclusion
 from e2848nb.settings.commissioning.field_test import FieldTest, Files
 from e2848nb.settings.commissioning.iv import Mounting
 from e2848nb.settings.sources import Source
+from e2848nb.settings.variants import Waivers
 
 if TYPE_CHECKING:
     from e2848nb.settings.parameters import Parameters
@@ -96,6 +97,7 @@ class Performance(FieldTest):
     reference_temp: float = Field(25, ge=-20, le=80, description="Of the corrected ratio, °C")
     uncertainty: Uncertainties = Uncertainties()
     tolerance_pct: float | None = Field(None, ge=0, lt=100)
+    waive: Waivers = ()
     module: str | None = None
     inverter: str | None = None
     action_plan: str | None = None
