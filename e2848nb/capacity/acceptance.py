@@ -174,7 +174,8 @@ def _ratio_u95(
     selection: Selection, rating: Rating, budget: Budget, expected_w: float, model_error_w: float
 ) -> float:
     """The budget of the capacity, and the uncertainty of both fits at the reporting conditions."""
-    beyond_scatter = standard_error_w(selection.points, rating) ** 2 - rating.fit.se_w**2
+    # The budget has the scatter, which as a rule is the larger.
+    beyond_scatter = max(0, standard_error_w(selection.points, rating) ** 2 - rating.fit.se_w**2)
     of_model_w = model_error_w * rating.power_w / expected_w
     combined_w = math.sqrt(budget.combined_w**2 + beyond_scatter + of_model_w**2)
     return budget.coverage_factor * combined_w / expected_w

@@ -129,8 +129,9 @@ class ModelYear(Remembering):
         if inside.sum() * intervals.length < 0.99 * (window.end - window.start):
             inside = same_season(clock, window) & logged
         if not inside.any():
+            origin = next((source.files[0] for source in self.dataset.sources), "model.files")
             raise InputError(
-                f"{self.dataset.sources[0].files[0]}: the model has no rows for {window} in any "
+                f"{origin}: the model has no rows for {window} in any "
                 f"year. It covers {formatting.day(clock[0])} to {formatting.day(clock[-1])}. Set "
                 "model.period."
             )

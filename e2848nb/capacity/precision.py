@@ -29,10 +29,9 @@ class Precision:
 
 
 def standard_error_w(points: pd.DataFrame, rating: Rating) -> float:
-    """The fit's standard uncertainty for a ratio: the scatter of 9.4, or more where the capacity
-    is extrapolated or hangs on single days."""
+    """Of the fitted capacity: by the jackknife, and no less than least squares has it."""
     by_day = jackknife(points, rating)
-    return max(rating.fit.se_w, rating.error_w, by_day.standard_error_w if by_day else 0)
+    return max(rating.error_w, by_day.standard_error_w if by_day else 0)
 
 
 def jackknife(points: pd.DataFrame, rating: Rating | None) -> Precision | None:

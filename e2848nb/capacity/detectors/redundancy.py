@@ -8,6 +8,7 @@ import pandas as pd
 
 T = TypeVar("T", pd.Series, pd.DataFrame)
 _LEAST_FELT = 0.3  # of a cloud's effect on a sensor; a large array smooths the rest away
+_CROSSING = timedelta(minutes=8)  # the longest that a cloud takes from one sensor to another
 _LASTING = timedelta(minutes=45)  # no cloud's edge keeps one sensor below another for so long
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
 
@@ -53,7 +54,8 @@ def from_passing_clouds(
     """
     gap = means.max(axis=1) - means.min(axis=1)
     calmest = _restlessness(means).min(axis=1)
-    calm = apart & (calmest < gap / 2)
+    ramp = means.diff().abs().min(axis=1) * (_CROSSING / length)
+    calm = apart & (calmest < gap / 2) & ~(ramp > gap)
     lowest = means.fillna(np.inf).idxmin(axis=1).where(calm)
     runs = lowest[calm].groupby((lowest != lowest.shift()).cumsum()).size()
     lasting = (runs >= max(3, _LASTING / length)).any()
