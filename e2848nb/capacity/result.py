@@ -128,7 +128,7 @@ def conclude(
         *temperature_coefficient(
             parameters.system.gamma_pct, in_use=bool(test.temperature_correction)
         ),
-        *criterion.guarantee(parameters, selection.conditions, expectation),
+        *criterion.guarantee(parameters, selection, rating, expectation),
         *(size.against_nameplate(rating, parameters) if rating else ()),
         *sides.rear_gain(parameters, selection, modelled),
     ]

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from e2848nb.display import portfolio
@@ -12,6 +13,7 @@ from e2848nb.display.portfolio import Entry
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.formatting import inert
+from e2848nb.gate import gate
 from e2848nb.workflow.folders import FAILED, failure_folder, write_whole
 from e2848nb.workflow.job import Outcome
 
@@ -21,13 +23,19 @@ _COLUMNS = "site,name,status,test,result,p_rc_w,u95_w,ratio,ratio_u95,findings,e
 def read_entry(folder: Path) -> Entry:
     result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
     capacity = result.get("capacity") or {}
+    headlines = [Headline.from_dict(each) for each in result["headlines"]]
+    findings = tuple(
+        Finding(each["code"], each["severity"], each["message"]) for each in result["findings"]
+    )
+    # The first release gave a capacity test its verdict beside these errors.
+    ungated = (each for each in findings if each.code in ("unit_suspect", "clock_offset"))
+    if capacity and "blockers" not in capacity and not gate(ungated, {}).stands:
+        headlines[0] = replace(headlines[0], status="invalid")
     return Entry(
         folder=folder.name,
         name=result["site"],
-        headlines=tuple(Headline.from_dict(each) for each in result["headlines"]),
-        findings=tuple(
-            Finding(each["code"], each["severity"], each["message"]) for each in result["findings"]
-        ),
+        headlines=tuple(headlines),
+        findings=findings,
         p_rc_w=capacity.get("p_rc_w"),
         u95_w=capacity.get("u95_w"),
         link=f"{folder.name}/report.html",

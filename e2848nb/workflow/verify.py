@@ -32,7 +32,7 @@ EARLIER_RELEASES = ("0.1.0",)
 # What each release words and lists in its own way.
 _OF_THE_RELEASE = re.compile(
     r"^(findings|headlines|provenance\.parameters\.model\.filters)$"
-    r"|\.(faults|sensitivity|shortfalls|criterion|flagged|model\.filters)$"
+    r"|\.(faults|sensitivity|shortfalls|departures|criterion|flagged|model\.filters)$"
 )
 
 

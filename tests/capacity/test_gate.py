@@ -167,6 +167,12 @@ def test_without_a_model_a_guarantee_is_held_against_the_nameplate(guaranteed_kw
     assert blockers(result)[0] == "implausible_criterion"
 
 
+def test_a_plant_that_misses_its_guarantee_in_any_weather_fails_whatever_was_derived():
+    loose = {"acceptance": {"guaranteed_kw": TRUE_KW}, "reporting_conditions": {"poa": 750}}
+    result = contract(0.88).result(**loose)
+    assert (result.verdict.status, alarms(result)) == ("fail", {"implausible_criterion"})
+
+
 def test_a_guarantee_somewhat_off_the_model_is_a_warning():
     result = contract(0.9).result(acceptance={"guaranteed_kw": 0.87 * TRUE_KW})
     assert (result.verdict.status, alarms(result)) == ("pass", {"implausible_criterion"})

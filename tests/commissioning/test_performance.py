@@ -254,3 +254,22 @@ def test_the_energy_index_of_the_nist_year(site_with):
     assert 0.9 < values["epi_model"] < 1.1
     outages = {f"{each['start']:%m-%d}" for each in values["left_out"] if each["fate"] == "outage"}
     assert {"05-28", "12-10", "12-30"} <= outages
+
+
+def test_an_index_that_no_plant_gives_is_no_pass_unless_the_parties_waive_it(evaluate):
+    log = simulated(days=10)
+    small = {"system": SYSTEM | {"dc_kw": 70}}
+    values = evaluate(log, sections=small).to_dict()
+    assert (values["status"], values["blockers"]) == ("invalid", ["performance_high"])
+    assert {index["status"] for index in values["indices"].values()} == {"invalid"}
+    waiver = {"finding": "performance_high", "reason": "Agreed"}
+    assert evaluate(log, sections=small, waive=[waiver]).status == "pass"
+
+
+def test_a_slip_in_the_criterion_or_a_unit_blocks_the_indices(evaluate):
+    log = simulated(days=10, share=0.8)
+    assert evaluate(log, tolerance_pct=5).status == "fail"
+    assert evaluate(log, tolerance_pct=95).ruling.codes == ["implausible_criterion"]
+    fraction = {"system": SYSTEM | {"gamma_pct": -0.004}}
+    assert evaluate(log, sections=fraction).ruling.codes == ["implausible_criterion"]
+    assert evaluate(log.assign(temp_air=log["temp_air"] + 30)).ruling.codes == ["unit_suspect"]

@@ -23,3 +23,9 @@ def test_a_failed_site_shows_as_failed_though_its_ratio_passed():
     assert colour(plot) == colour(plot_of(Headline("Power", "fail", "", ratio=0.9)))
     assert colour(plot) != colour(plot_of(PASSED))
     assert "North: Fail. Power: 101.0" in plot and "Pass" not in plot
+
+
+def test_an_invalid_test_is_listed_but_counts_in_no_median():
+    void = Headline("Power", "invalid", "", ratio=950.0)
+    index = page([Entry("north", "North", (PASSED,)), Entry("south", "South", (void,))])
+    assert "the median of 1 valid test is 101.0" in index and "1 not valid" in index

@@ -7,6 +7,7 @@ import nbformat
 import pytest
 
 from e2848nb.workflow.changes import replaced
+from e2848nb.workflow.index import read_entry
 from e2848nb.workflow.verify import verify
 from plants import write_site
 from support import ROOT, cli, read_result
@@ -15,7 +16,9 @@ LOWERED = "capacity.acceptance.min_ratio=0.9"
 
 
 def told(result, code):
-    return [(each["severity"], each["message"]) for each in result["findings"] if each["code"] == code]
+    return [
+        (each["severity"], each["message"]) for each in result["findings"] if each["code"] == code
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +32,15 @@ def test_an_override_is_named_with_what_the_file_has(project):
     result = read_result(project / "reports" / "site")
     [(severity, message)] = told(result, "overridden")
     assert severity == "warning" and "min_ratio was set to 0.9 " in message and "0.97" in message
-    assert "overrides" in result["headlines"][0]["statement"] and not told(result, "edited_notebook")
+    assert "overrides" in result["headlines"][0]["statement"] and not told(
+        result, "edited_notebook"
+    )
     assert message in (project / "reports/site/report.html").read_text(encoding="utf-8")
 
 
 def test_an_override_of_a_row_of_a_table_is_named(tmp_path):
     write_site(tmp_path)
-    (tmp_path / "sites.csv").write_text("name,extends\nnorth,site.yaml\n", encoding="utf-8")
+    (tmp_path / "sites.csv").write_text("id,extends\nnorth,site.yaml\n", encoding="utf-8")
     done = cli("run", "sites.csv", "--set", LOWERED, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "0.97" in told(read_result(tmp_path / "reports/north"), "overridden")[0][1]
@@ -83,3 +88,14 @@ def test_verify_with_the_data_elsewhere_checks_the_parameter_file(project, tmp_p
     assert "min_ratio: is 0.9, and should be 0.97" in hidden[0]
     unsaid = received(project, tmp_path / "c", lambda r: r["provenance"].update(changes={}))
     assert "leaves out a setting that was overridden" in unsaid[0]
+
+
+def test_the_index_gives_no_verdict_to_a_stored_result_that_has_an_error(tmp_path):
+    stored = read_result(ROOT / "tests/stored/version_1/site")
+    stored["findings"].append({"code": "unit_suspect", "severity": "error", "message": ""})
+    (tmp_path / "result.json").write_text(json.dumps(stored), encoding="utf-8")
+    assert read_entry(tmp_path).status == "invalid"
+
+
+def test_a_result_of_the_first_release_still_verifies():
+    assert verify(ROOT / "tests/stored/version_1/site").differences == []

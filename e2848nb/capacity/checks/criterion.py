@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from e2848nb import formatting
 from e2848nb.capacity.checks.size import nameplate_w
-from e2848nb.capacity.conditions import Conditions
 from e2848nb.capacity.expectation import Expectation
+from e2848nb.capacity.rating import Rating
+from e2848nb.capacity.selection import Selection
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.parameters import Parameters
@@ -40,10 +41,13 @@ def limits(acceptance: Acceptance) -> Iterator[Finding]:
 
 
 def guarantee(
-    parameters: Parameters, conditions: Conditions | None, expectation: Expectation | None
+    parameters: Parameters,
+    selection: Selection,
+    rating: Rating | None,
+    expectation: Expectation | None,
 ) -> Iterator[Finding]:
     """A guaranteed capacity holds at one set of conditions, and must suit the plant there."""
-    test = parameters.capacity
+    test, conditions = parameters.capacity, selection.conditions
     if not (test and test.acceptance and test.acceptance.guaranteed_kw and conditions):
         return
     promised_w = 1000 * test.acceptance.guaranteed_kw
@@ -54,9 +58,13 @@ def guarantee(
         yield _slip(
             f"{stated}, which holds only at the contract's conditions, but the test's {labels} "
             f"came from the weather. State {formatting.listing(derived)} as numbers in "
-            "capacity.reporting_conditions."
+            "capacity.reporting_conditions.",
+            "warning"
+            if _fails_in_any_weather(derived, selection, rating, test.acceptance)
+            else "error",
         )
-        return
+        if "poa" in derived:
+            return
     remedy = "Write it in kW, as the output at the reporting conditions and not the nameplate."
     if expectation and expectation.sound and expectation.rating:
         modelled_w = expectation.rating.power_w
@@ -73,3 +81,14 @@ def guarantee(
             f"{stated}, but the array of system.dc_kw gives about {formatting.power(most_w, 3)} "
             f"before losses at {conditions}. {remedy}"
         )
+
+
+def _fails_in_any_weather(
+    derived: list[str], selection: Selection, rating: Rating | None, acceptance: Acceptance
+) -> bool:
+    """At the stated irradiance, the plant is short in the kindest air and wind of the test."""
+    if rating is None or "poa" in derived or acceptance.credit_uncertainty:
+        return False
+    stated = {name: at for name, at in rating.conditions.values.items() if name not in derived}
+    best_w = rating.fit.power_at(selection.points.assign(**stated)).max()
+    return bool(best_w < 1000 * (acceptance.guaranteed_kw or 0) * acceptance.limits[0])
