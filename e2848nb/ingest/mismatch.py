@@ -7,7 +7,8 @@ import pandas as pd
 import pvlib
 
 from e2848nb.errors import MissingInput
-from e2848nb.ingest.orientation import orientation
+from e2848nb.physics.plane import angle_of_incidence, orientation
+from e2848nb.physics.sun import airmass, sun_position
 from e2848nb.settings.plant import Site, Spectrl2, System
 
 
@@ -44,19 +45,19 @@ def mismatch_factor(
 
 def clear_sky_spectrum(sky: Spectrl2, time: pd.Timestamp, site: Site, system: System) -> pd.Series:
     """In the array's plane, by Bird and Riordan's SPECTRL2."""
-    times = pd.DatetimeIndex([time])
-    sun = pvlib.solarposition.get_solarposition(times, site.latitude, site.longitude)
+    assert site.latitude is not None and site.longitude is not None
+    sun = sun_position(pd.DatetimeIndex([time]), site.latitude, site.longitude)
     zenith = sun["apparent_zenith"]
     if zenith.iloc[0] > 85:
         raise MissingInput(f"The sun is down at {time:%Y-%m-%d %H:%M}. Set spectrl2.time.")
     tilt, azimuth = orientation(system, sun)
     spectra = pvlib.spectrum.spectrl2(
         apparent_zenith=zenith,
-        aoi=pvlib.irradiance.aoi(tilt, azimuth, zenith, sun["azimuth"]),
+        aoi=angle_of_incidence((tilt, azimuth), sun),
         surface_tilt=tilt,
         ground_albedo=sky.albedo,
         surface_pressure=pvlib.atmosphere.alt2pres(site.altitude_m or 0),
-        relative_airmass=pvlib.atmosphere.get_relative_airmass(zenith),
+        relative_airmass=airmass(zenith),
         precipitable_water=sky.precipitable_water_cm,
         ozone=sky.ozone_atm_cm,
         aerosol_turbidity_500nm=sky.aerosol_optical_depth,

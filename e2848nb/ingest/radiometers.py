@@ -11,8 +11,9 @@ from e2848nb import formatting
 from e2848nb.errors import InputError, MissingInput
 from e2848nb.ingest.dataset import Channel, on_clock
 from e2848nb.ingest.files import one_file
-from e2848nb.ingest.orientation import orientation
 from e2848nb.ingest.spectra import read_curve, read_response
+from e2848nb.physics.plane import angle_of_incidence, orientation
+from e2848nb.physics.sun import sun_position
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.plant import Instrument, ReferenceCell, Response
 
@@ -108,14 +109,11 @@ class _Radiometer:
         return stamps
 
     def _incidence(self) -> pd.Series:
-        import pvlib
-
         site, stamps = self.parameters.site, self._stamps()
-        sun = pvlib.solarposition.ephemeris(
-            stamps + self.logged.step / 2, site.latitude, site.longitude
-        )
-        plane = orientation(self.parameters.system, sun)
-        angle = pvlib.irradiance.aoi(*plane, sun["apparent_zenith"], sun["azimuth"])
+        middles = stamps + self.logged.step / 2
+        assert site.latitude is not None and site.longitude is not None
+        sun = sun_position(middles, site.latitude, site.longitude, quick=True)
+        angle = angle_of_incidence(orientation(self.parameters.system, sun), sun)
         # With the sun down or behind the plane all light is diffuse, and has no one angle.
         return angle.where((angle < 90) & (sun["apparent_zenith"] < 90), 0).set_axis(stamps)
 

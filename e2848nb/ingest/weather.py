@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pvlib
-from pvlib import iotools, irradiance, solarposition
+from pvlib import iotools, irradiance
 
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.numbers import is_number, parse_number
 from e2848nb.ingest.records import read_cells
+from e2848nb.physics.sun import sun_position
 
 YEAR = 1990
 HOUR = timedelta(hours=1)
@@ -185,9 +186,9 @@ def _from_plane(weather: Weather, tilt: float | None, azimuth: float | None, nam
             "the TMY, or a horizontal series with 'Radiation components' ticked."
         )
     azimuth = (azimuth + 180) % 360  # PVGIS counts from south
-    sun = solarposition.get_solarposition(
-        frame.index + HOUR / 2, weather.latitude, weather.longitude
-    ).set_axis(frame.index)
+    sun = sun_position(frame.index + HOUR / 2, weather.latitude, weather.longitude).set_axis(
+        frame.index
+    )
     zenith = sun["zenith"]
     facing = irradiance.aoi_projection(tilt, azimuth, zenith, sun["azimuth"])
     poa = frame["poa_direct"] + frame["poa_sky_diffuse"] + frame["poa_ground_diffuse"]
@@ -271,9 +272,8 @@ def _minutes_to_sun(weather: Weather) -> int:
     sunny = weather.frame[weather.frame["dni"] > 200].iloc[::5]
     if len(sunny) < 20:
         return 0
-    sun = solarposition.ephemeris(
-        sunny.index + weather.step / 2, weather.latitude, weather.longitude
-    )
+    middles = sunny.index + weather.step / 2
+    sun = sun_position(middles, weather.latitude, weather.longitude, quick=True)
     latitude, zenith, azimuth = map(np.radians, (weather.latitude, sun["zenith"], sun["azimuth"]))
     # Turning the sun about the Earth's axis gives its height at any other minute of the day.
     up, north = np.cos(zenith).to_numpy(), (np.sin(zenith) * np.cos(azimuth)).to_numpy()

@@ -4,14 +4,15 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import pandas as pd
-from pvlib import atmosphere
 
 from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.climates import Climate
 from e2848nb.ingest.weather import Weather, in_typical_year
-from e2848nb.rating import sky
+from e2848nb.physics import sky
+from e2848nb.physics.plane import facing_equator
+from e2848nb.physics.sun import airmass
 from e2848nb.rating.spectral import coverage
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.plant import System
@@ -74,7 +75,7 @@ def from_weather(weather: Weather, parameters: Parameters) -> Exposure:
 def _mount(weather: Weather, system: System) -> tuple[System, list[Finding]]:
     if system.tracker or None not in (system.tilt, system.azimuth):
         return system, []
-    tilt, azimuth = weather.plane or (STANDARD_TILT, 180.0 if weather.latitude >= 0 else 0.0)
+    tilt, azimuth = weather.plane or (STANDARD_TILT, facing_equator(weather.latitude))
     stated = system.model_dump(include={"tilt", "azimuth"}, exclude_none=True)
     mount = System(**{"tilt": tilt, "azimuth": azimuth} | stated)
     message = (
@@ -126,7 +127,7 @@ def from_climate(climate: Climate) -> Exposure:
     )
     if "elevation" in lit:
         zenith = (90 - lit["elevation"]).clip(upper=sky.MAX_ZENITH)
-        frame["airmass"] = atmosphere.get_relative_airmass(zenith)
+        frame["airmass"] = airmass(zenith)
     return Exposure(climate.name, frame, timedelta(hours=1), True, spectra=climate.bands)
 
 

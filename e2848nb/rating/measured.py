@@ -10,7 +10,8 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest import units
 from e2848nb.ingest.dataset import Channel, Dataset, on_clock
-from e2848nb.rating import sky
+from e2848nb.physics import sky
+from e2848nb.physics.temperature import ASSUMED_WIND
 from e2848nb.rating.exposure import Exposure, place_text, plane_text
 from e2848nb.rating.timeline import on_one_step
 from e2848nb.settings.base import Period
@@ -24,7 +25,6 @@ _POSSIBLE = dict.fromkeys(LIGHT, (-50, 1800)) | {
     "relative_humidity": (1, 110),
 }
 _POSSIBLE_MODULE_TEMPERATURE = (-60, 110)
-ASSUMED_WIND = 1.0  # m/s
 MIN_LIGHT = 5.0  # W/m², above a pyranometer's offset at night
 
 

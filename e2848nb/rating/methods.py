@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pvlib.temperature import faiman
 
 from e2848nb.errors import InputError
+from e2848nb.physics.temperature import module_from_air
 from e2848nb.rating import angle, spectral
 from e2848nb.rating.exposure import Exposure
-from e2848nb.rating.measured import ASSUMED_WIND
 from e2848nb.rating.module import Module
 from e2848nb.rating.surfaces import G_STC, T_STC
 from e2848nb.settings.energy_rating import Faiman
@@ -108,7 +107,8 @@ def _temperature(module: Module, exposure: Exposure, entering: pd.Series) -> tup
     """Light that the cover reflects does not heat the module; light of any colour does."""
     if module.name in exposure.temperatures:
         return exposure.temperatures[module.name].to_numpy(), "measured"
-    model, frame = module.settings.thermal or Faiman(), exposure.frame
-    wind = frame.get("wind_speed", ASSUMED_WIND)
-    basis = f"Faiman, {model.u0:g} and {model.u1:g}" + " (default)" * (not module.settings.thermal)
-    return faiman(entering, frame["temp_air"], wind, model.u0, model.u1).to_numpy(), basis
+    model = module.settings.thermal or Faiman()
+    basis = f"Faiman, {model.u0:g} and {model.u1:g}"
+    if not module.settings.thermal:
+        basis += " (default)"
+    return module_from_air(exposure.frame, entering, model.u0, model.u1).to_numpy(), basis

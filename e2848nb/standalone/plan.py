@@ -8,6 +8,9 @@ import numpy as np
 
 from e2848nb import formatting
 from e2848nb.findings import Finding
+from e2848nb.physics.plane import facing_equator
+from e2848nb.physics.sun import sun_position
+from e2848nb.physics.transposition import transpose
 from e2848nb.settings.standalone import Standalone
 
 if TYPE_CHECKING:
@@ -89,23 +92,11 @@ def monthly_sun_hours(
     weather: "Weather", tilt: float, azimuth: float | None, albedo: float
 ) -> tuple[float, ...]:
     """Mean daily kWh/m² on a plane by the Perez model. With no azimuth it faces the equator."""
-    import pvlib  # slow to import, and only a weather file needs it
-
-    sky = weather.frame
-    middle = sky.index + weather.step / 2
-    sun = pvlib.solarposition.get_solarposition(middle, weather.latitude, weather.longitude)
+    light = weather.frame.set_axis(weather.frame.index + weather.step / 2)
+    sun = sun_position(light.index, weather.latitude, weather.longitude)
     if azimuth is None:
-        azimuth = 180.0 if weather.latitude >= 0 else 0.0
-    plane = pvlib.irradiance.get_total_irradiance(
-        tilt,
-        azimuth,
-        sun["apparent_zenith"],
-        sun["azimuth"],
-        *(sky[name].set_axis(middle) for name in ("dni", "ghi", "dhi")),
-        dni_extra=pvlib.irradiance.get_extra_radiation(middle),
-        albedo=albedo,
-        model="perez",
-    )
+        azimuth = facing_equator(weather.latitude)
+    plane = transpose((tilt, azimuth), sun, light, "perez", albedo)
     # Perez has no value under a sky that gives no diffuse light.
     poa = plane[["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]].sum(axis=1)
     return tuple(float(mean) * 24 / 1000 for mean in poa.groupby(poa.index.month).mean())

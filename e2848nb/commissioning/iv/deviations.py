@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from e2848nb.commissioning.iv.nameplate import KELVIN, Nameplate
+from e2848nb.commissioning.iv.nameplate import Nameplate
+from e2848nb.physics.temperature import KELVIN
 from e2848nb.settings.commissioning.iv import Iv
 
 

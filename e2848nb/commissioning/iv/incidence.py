@@ -3,10 +3,10 @@
 import warnings
 
 import pandas as pd
-import pvlib
 
-from e2848nb.commissioning.geometry import has_plane, plane, sun_position
 from e2848nb.errors import InputError
+from e2848nb.physics.plane import angle_of_incidence, assumed_orientation, has_plane
+from e2848nb.physics.sun import sun_position
 from e2848nb.settings.parameters import Parameters
 
 
@@ -28,10 +28,8 @@ def incidence(strings: pd.DataFrame, parameters: Parameters) -> tuple[pd.Series,
         return logged, f"times such as {texts.iloc[0]} are unclear without iv.time_format"
     if times.tz is None:
         times = times.tz_localize(site.timezone, ambiguous=True, nonexistent="shift_forward")
-    sun = sun_position(times, site.latitude, site.longitude).set_axis(texts.index)
-    angle = pvlib.irradiance.aoi(
-        *plane(parameters.system, sun), sun["apparent_zenith"], sun["azimuth"]
-    )
+    sun = sun_position(times, site.latitude, site.longitude, quick=True).set_axis(texts.index)
+    angle = angle_of_incidence(assumed_orientation(parameters.system, sun), sun)
     return logged.fillna(angle), "the files give no date and time for them"
 
 

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from pvlib.ivtools.sdm import fit_desoto_batzelis
 
+from e2848nb.physics.temperature import KELVIN
 from e2848nb.settings.commissioning.iv import Module
 from e2848nb.settings.plant import System
-
-KELVIN = 273.15
 
 
 @dataclass(frozen=True)

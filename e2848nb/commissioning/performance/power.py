@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.commissioning.cell_temperature import cell_temperature
 from e2848nb.commissioning.performance import models
 from e2848nb.commissioning.performance.indices import Budget, Index
 from e2848nb.commissioning.performance.models import Array, Regression
 from e2848nb.commissioning.performance.record import QUANTITIES, Record, with_conditions
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
+from e2848nb.physics.temperature import cell_temperature
 from e2848nb.settings.parameters import Parameters
 
 SEASON_DAYS = 30  # how far from the test's dates the design model's hours may lie

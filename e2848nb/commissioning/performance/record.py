@@ -5,15 +5,16 @@ from datetime import timedelta
 
 import numpy as np
 import pandas as pd
-import pvlib
 
 from e2848nb import formatting
-from e2848nb.commissioning.cell_temperature import cell_temperature
-from e2848nb.commissioning.geometry import plane, sun_position
 from e2848nb.commissioning.performance.models import Array
 from e2848nb.errors import InputError
 from e2848nb.ingest import averaging
 from e2848nb.ingest.dataset import Channel, Dataset, on_clock
+from e2848nb.physics.plane import assumed_orientation
+from e2848nb.physics.sun import sun_position
+from e2848nb.physics.temperature import cell_temperature
+from e2848nb.physics.transposition import split_ghi, transpose
 from e2848nb.settings.base import Period
 from e2848nb.settings.parameters import Parameters
 
@@ -40,6 +41,7 @@ _POSSIBLE = {
     "temp_air": (-60, 60),
     "wind_speed": (0, 60),
 }
+ALBEDO = 0.2  # of grass
 
 
 @dataclass(frozen=True)
@@ -168,26 +170,16 @@ def _sun(
     site = parameters.site
     if site.latitude is None or site.longitude is None or starts.tz is None:
         return None
-    return sun_position(starts + length / 2, site.latitude, site.longitude).set_axis(starts)
+    sun = sun_position(starts + length / 2, site.latitude, site.longitude, quick=True)
+    return sun.set_axis(starts)
 
 
 def _transposed(ghi: pd.Series, length: timedelta, parameters: Parameters) -> pd.Series:
     """Split by Erbs and turned to the array's plane by Hay and Davies."""
     sun = _sun(ghi.index, length, parameters)
     assert sun is not None
-    ghi = ghi.clip(lower=0)
-    parts = pvlib.irradiance.erbs(ghi, sun["apparent_zenith"], ghi.index)
-    return pvlib.irradiance.get_total_irradiance(
-        *plane(parameters.system, sun),
-        sun["apparent_zenith"],
-        sun["azimuth"],
-        parts["dni"],
-        ghi,
-        parts["dhi"],
-        dni_extra=pvlib.irradiance.get_extra_radiation(ghi.index),
-        albedo=0.2,
-        model="haydavies",
-    )["poa_global"]
+    light, plane = split_ghi(ghi.clip(lower=0), sun), assumed_orientation(parameters.system, sun)
+    return transpose(plane, sun, light, "haydavies", ALBEDO)["poa_global"]
 
 
 def _daylight(poa: pd.Series, length: timedelta, parameters: Parameters) -> pd.Series:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.actions import Action, as_findings
-from e2848nb.commissioning.geometry import plane
 from e2848nb.commissioning.shade import sky as light
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.skyline import Skyline
 from e2848nb.ingest.weather import Weather
+from e2848nb.physics.plane import assumed_orientation
 from e2848nb.settings.commissioning import Shade
 from e2848nb.settings.parameters import Parameters
 
@@ -77,7 +77,7 @@ def analyse(
     # A weather file's hours fit the sun only where it was recorded.
     latitude, longitude = places.get("the weather file") or next(iter(places.values()))
     sky = light.year_of_light(weather, latitude, longitude)
-    tilt, azimuth = plane(parameters.system, sky)
+    tilt, azimuth = assumed_orientation(parameters.system, sky)
     direct, diffuse = light.on_plane(sky, tilt, azimuth)
     # The ground is shaded by the same skyline, and passes on its share of each kind of light.
     from_ground = light.ground_view(tilt, settings.albedo)

@@ -8,8 +8,8 @@ import pandas as pd
 import pvlib
 from scipy.optimize import minimize
 
-from e2848nb.commissioning.geometry import sun_position
 from e2848nb.ingest.weather import YEAR, Weather
+from e2848nb.physics.sun import sun_position
 
 # The sun moves 2.5° in a step. A whole hour would jump over a tree.
 STEP = timedelta(minutes=10)
@@ -22,11 +22,11 @@ def year_of_light(weather: Weather | None, latitude: float, longitude: float) ->
         hours = weather.frame.iloc[np.repeat(np.arange(len(weather.frame)), parts)]
         into_hour = (np.arange(len(hours)) % parts + 0.5) * pd.Timedelta(STEP)
         light = hours.set_axis(hours.index + pd.to_timedelta(into_hour))
-        sun = sun_position(light.index, latitude, longitude)
+        sun = sun_position(light.index, latitude, longitude, quick=True)
     else:
         zone = timezone(timedelta(hours=round(longitude / 15)))
         times = pd.date_range(str(YEAR), str(YEAR + 1), freq=STEP, tz=zone)[:-1] + STEP / 2
-        sun = sun_position(times, latitude, longitude)
+        sun = sun_position(times, latitude, longitude, quick=True)
         light = pvlib.clearsky.simplified_solis(sun["apparent_elevation"]).fillna(0)
     dni = light["dni"].where(sun["apparent_elevation"] > 0, 0)
     circumsolar = light["dhi"] * (dni / pvlib.irradiance.get_extra_radiation(light.index)).clip(

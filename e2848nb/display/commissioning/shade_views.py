@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from bokeh.models import CustomJSTickFormatter, FixedTicker, HoverTool
-from pvlib import solarposition
 
 from e2848nb import formatting
 from e2848nb.commissioning.shade.analysis import ShadeResult
@@ -13,6 +12,7 @@ from e2848nb.display.commissioning import common
 from e2848nb.display.figures import BLUE, GREEN, GREY, INK, ORANGE, Figure
 from e2848nb.formatting import percent
 from e2848nb.ingest.skyline import Skyline
+from e2848nb.physics.sun import sun_path
 from e2848nb.settings.commissioning import Shade
 
 MOST_POINTS_DRAWN = 150
@@ -70,26 +70,13 @@ def monthly(result: ShadeResult) -> Figure:
     return Figure(title if mean.min() < 1 else "No month has any shade", plot)
 
 
-def _sun(
-    latitude: float, hour_angles: np.ndarray, declinations: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Azimuth and elevation; NaN below the horizon."""
-    phi, hour, delta = (
-        np.radians(latitude),
-        np.radians(hour_angles + 1e-3),
-        np.radians(declinations),
-    )
-    zenith = solarposition.solar_zenith_analytical(phi, hour, delta)
-    azimuth = np.degrees(solarposition.solar_azimuth_analytical(phi, hour, delta, zenith))
-    elevation = 90 - np.degrees(zenith)
-    return np.where(elevation >= 0, azimuth, np.nan), elevation.clip(0)
-
-
 def _paths(latitude: float) -> list[tuple[np.ndarray, np.ndarray]]:
     """The sun's path in each month, then its place at each whole hour of solar time."""
     day, year = np.arange(-179, 180, 2.0), np.linspace(-23.44, 23.44, 16)
-    days = [_sun(latitude, day, np.full_like(day, each)) for each in _DECLINATIONS]
-    return days + [_sun(latitude, np.full_like(year, hour), year) for hour in range(-165, 180, 15)]
+    days = [sun_path(latitude, day, np.full_like(day, each)) for each in _DECLINATIONS]
+    return days + [
+        sun_path(latitude, np.full_like(year, hour), year) for hour in range(-165, 180, 15)
+    ]
 
 
 def sun_paths(result: ShadeResult) -> Html:

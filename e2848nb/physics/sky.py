@@ -1,9 +1,14 @@
-"""The sun's position, and the light in the module plane by where it comes from."""
+"""The sun's position, and the light in the module plane by where it comes from.
+
+Only the energy rating uses this, so it imports pvlib at once.
+"""
 
 import numpy as np
 import pandas as pd
-from pvlib import atmosphere, irradiance, solarposition, tracking
+from pvlib import atmosphere, irradiance
 
+from e2848nb.physics.plane import angle_of_incidence, tracking
+from e2848nb.physics.sun import airmass, sun_position
 from e2848nb.settings.plant import System
 
 # An interval that holds sunrise has light even if its middle has none.
@@ -13,21 +18,13 @@ MAX_ZENITH = 88.0
 def geometry(
     instants: pd.DatetimeIndex, latitude: float, longitude: float, altitude_m: float, mount: System
 ) -> pd.DataFrame:
-    sun = solarposition.get_solarposition(instants, latitude, longitude, altitude_m)
-    zenith = sun["apparent_zenith"].clip(upper=MAX_ZENITH)
+    """The sun, the plane and the air at each instant. A tracker with no gcr never backtracks."""
+    sun = sun_position(instants, latitude, longitude, altitude_m)
+    zenith = sun["apparent_zenith"] = sun["apparent_zenith"].clip(upper=MAX_ZENITH)
     tilt, facing = mount.tilt, mount.azimuth
     if tracker := mount.tracker:
-        turned = tracking.singleaxis(
-            zenith,
-            sun["azimuth"],
-            axis_tilt=tracker.axis_tilt,
-            axis_azimuth=tracker.axis_azimuth,
-            max_angle=tracker.max_angle,
-            backtrack=tracker.backtrack and tracker.gcr is not None,
-            gcr=tracker.gcr or 1,
-        )
+        turned = tracking(tracker, sun, backtrack=tracker.backtrack and tracker.gcr is not None)
         tilt, facing = turned["surface_tilt"], turned["surface_azimuth"]
-    pressure = atmosphere.alt2pres(altitude_m)
     return pd.DataFrame(
         {
             "elevation": sun["apparent_elevation"],
@@ -35,11 +32,9 @@ def geometry(
             "azimuth": sun["azimuth"],
             "tilt": tilt,
             "facing": facing,
-            "aoi": irradiance.aoi(tilt, facing, zenith, sun["azimuth"]),
-            "pressure": pressure,
-            "airmass": atmosphere.get_absolute_airmass(
-                atmosphere.get_relative_airmass(zenith), pressure
-            ),
+            "aoi": angle_of_incidence((tilt, facing), sun),
+            "pressure": atmosphere.alt2pres(altitude_m),
+            "airmass": airmass(zenith, altitude_m),
             "dni_extra": irradiance.get_extra_radiation(instants),
         }
     )
