@@ -14,7 +14,7 @@ from e2848nb.capacity.diagnosis.shortfall import share_of_free_power
 from e2848nb.capacity.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.filters.evidence import Evidence
 from e2848nb.errors import MissingInput
-from e2848nb.ingest.orientation import orientation
+from e2848nb.physics.plane import orientation
 
 LEAST_DEGREES = 1.0  # what 7.2 allows
 _BEAM_SHARE = 0.85  # of clear-sky irradiance; the diffuse rest hardly depends on the angle

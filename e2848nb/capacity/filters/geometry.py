@@ -8,7 +8,7 @@ import pandas as pd
 from e2848nb.capacity.filters.evidence import Evidence, Fault, Outcome
 from e2848nb.capacity.sensors import STRONG_SUN
 from e2848nb.errors import MissingInput
-from e2848nb.ingest.orientation import tracking
+from e2848nb.physics.plane import tracking
 from e2848nb.settings.base import clock_text
 from e2848nb.settings.filters import Backtracking, Coplanar, Hours, Shading, TimeOfDay
 

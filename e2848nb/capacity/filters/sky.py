@@ -9,8 +9,8 @@ import pandas as pd
 from e2848nb.capacity.filters.basic import require_channel
 from e2848nb.capacity.filters.evidence import Evidence, Outcome
 from e2848nb.errors import MissingInput
-from e2848nb.ingest.orientation import orientation
 from e2848nb.ingest.units import quantity
+from e2848nb.physics.plane import orientation
 from e2848nb.settings.filters import ClearSky, Stability
 
 MIN_SAMPLES_FOR_SPREAD = 3
