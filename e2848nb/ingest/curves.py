@@ -10,26 +10,28 @@ import pandas as pd
 
 from e2848nb.errors import InputError, did_you_mean
 from e2848nb.ingest import field_sheet
-from e2848nb.ingest.field_sheet import Column, Sheet, filled_down, find_sheets
+from e2848nb.ingest.field_sheet import Sheet, SheetColumn, filled_down, find_sheets
 from e2848nb.ingest.files import find_files, relative_name
 from e2848nb.settings.commissioning.iv import Iv, Module
 
 MAX_CURVES = 50_000
 _SHORTEST_SWEEP = 8
 _COLUMNS = {
-    "curve": Column(r"(iv)?(curve|trace|sweep|string|circuit)(id|name|no|number)?|id|name"),
-    "combiner": Column(r"(combiner(box)?|cb|group)(id|name|no|number)?"),
-    "voltage": Column(r"[vu]|volts?|(measured)?voltage(dc)?|vdc|vmeas|spannung", "V", (-2e3, 2e3)),
-    "current": Column(r"i|amps?|(measured)?current(dc)?|idc|imeas|strom", "A", (-1e3, 1e3)),
-    "isc": Column(r"(measured)?(isc|shortcircuitcurrent)(meas|measured)?", "A", (-1e3, 1e3)),
-    "voc": Column(r"(measured)?([vu]oc|opencircuitvoltage)(meas|measured)?", "V", (-2e3, 2e3)),
-    "iop": Column(r"iop|imp{1,2}|(op|operating)current", "A", (-1e3, 1e3)),
-    "vop": Column(r"[vu]op|[vu]mp{1,2}|(op|operating)voltage", "V", (-2e3, 2e3)),
+    "curve": SheetColumn(r"(iv)?(curve|trace|sweep|string|circuit)(id|name|no|number)?|id|name"),
+    "combiner": SheetColumn(r"(combiner(box)?|cb|group)(id|name|no|number)?"),
+    "voltage": SheetColumn(
+        r"[vu]|volts?|(measured)?voltage(dc)?|vdc|vmeas|spannung", "V", (-2e3, 2e3)
+    ),
+    "current": SheetColumn(r"i|amps?|(measured)?current(dc)?|idc|imeas|strom", "A", (-1e3, 1e3)),
+    "isc": SheetColumn(r"(measured)?(isc|shortcircuitcurrent)(meas|measured)?", "A", (-1e3, 1e3)),
+    "voc": SheetColumn(r"(measured)?([vu]oc|opencircuitvoltage)(meas|measured)?", "V", (-2e3, 2e3)),
+    "iop": SheetColumn(r"iop|imp{1,2}|(op|operating)current", "A", (-1e3, 1e3)),
+    "vop": SheetColumn(r"[vu]op|[vu]mp{1,2}|(op|operating)voltage", "V", (-2e3, 2e3)),
     "poa": field_sheet.POA,
     "temp_cell": field_sheet.TEMP_CELL,
     "temp_module": field_sheet.TEMP_MODULE,
-    "aoi": Column(r"aoi|(angleof)?incidence(angle)?", "°", (0, 180)),
-    "modules": Column(r"(n|no|noof|numberof)?modules(perstring|inseries)?", "", (1, 200)),
+    "aoi": SheetColumn(r"aoi|(angleof)?incidence(angle)?", "°", (0, 180)),
+    "modules": SheetColumn(r"(n|no|noof|numberof)?modules(perstring|inseries)?", "", (1, 200)),
     "date": field_sheet.DATE,
     "time": field_sheet.TIME,
 }

@@ -26,7 +26,7 @@ _SUMMARY_ROW = re.compile(r"(totals?|sum|average|mean|min|max|minimum|maximum):?
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     """What a column may be called, as a pattern for its header in lower case without spaces."""
 
     spellings: str
@@ -35,29 +35,29 @@ class Column:
     several: bool = False
 
 
-POA = Column(
+POA = SheetColumn(
     r"(poa|planeofarray|inplane|solar|effective)?(irr|irrad|irradiance|irradiation)(poa)?"
     r"|poa(global)?|g(poa|eff|i)?|ee?|einstrahlung",
     "W/m²",
     (0, 1600),
 )
-TEMP_CELL = Column(r"(t|temp|temperature)cell|cell(t|temp|temperature)|tc", "°C", (-50, 110))
-TEMP_MODULE = Column(
+TEMP_CELL = SheetColumn(r"(t|temp|temperature)cell|cell(t|temp|temperature)|tc", "°C", (-50, 110))
+TEMP_MODULE = SheetColumn(
     r"(t|temp|temperature)(mod|module|panel|back|bom)|tm"
     r"|(mod|module|panel|back(sheet|ofmodule)?|bom|pv)(t|temp|temperature|temperatur)",
     "°C",
     (-50, 110),
 )
-TEMP_AIR = Column(
+TEMP_AIR = SheetColumn(
     r"(t|temp|temperature)(air|amb|ambient)|(air|amb|ambient)(t|temp|temperature)?|ta",
     "°C",
     (-60, 60),
 )
-WIND = Column(r"wind(speed|vel|velocity)?|ws", "m/s", (0, 60))
-DATE = Column(r"(test)?(date|day|datum)")
-TIME = Column(r"(test)?time(ofday|stamp)?|date(and)?time|zeit")
-LOCATION = Column(r"(physical|site)?(location|position|place)|where|area|row")
-NOTE = Column(r"notes?|comments?|remarks?|observations?")
+WIND = SheetColumn(r"wind(speed|vel|velocity)?|ws", "m/s", (0, 60))
+DATE = SheetColumn(r"(test)?(date|day|datum)")
+TIME = SheetColumn(r"(test)?time(ofday|stamp)?|date(and)?time|zeit")
+LOCATION = SheetColumn(r"(physical|site)?(location|position|place)|where|area|row")
+NOTE = SheetColumn(r"notes?|comments?|remarks?|observations?")
 
 
 @lru_cache(maxsize=4096)
@@ -73,7 +73,7 @@ def _forms(header: str) -> tuple[str, str]:
 class Sheet:
     origin: str
     key: str  # of the parameter file's section
-    vocabulary: Mapping[str, Column]
+    vocabulary: Mapping[str, SheetColumn]
     header: list[str]
     places: dict[str, list[int]]
     rows: list[list[str]]
@@ -213,12 +213,12 @@ def _value(cell: str, decimal: str, unit: Unit) -> float:
     return typed.value * unit.factor + unit.offset
 
 
-def _is_called(header: str, column: Column) -> bool:
+def _is_called(header: str, column: SheetColumn) -> bool:
     return any(re.fullmatch(column.spellings, form) for form in _forms(header))
 
 
 def named_columns(
-    row: Sequence[str], vocabulary: Mapping[str, Column], stated: Mapping[str, tuple[str, ...]]
+    row: Sequence[str], vocabulary: Mapping[str, SheetColumn], stated: Mapping[str, tuple[str, ...]]
 ) -> dict[str, list[int]]:
     """Stated headers first. Each other column goes to the first name that fits it."""
     places: dict[str, list[int]] = {}
@@ -241,7 +241,11 @@ def grids(path: Path) -> list[Grid]:
 
 
 def find_sheets(
-    path: Path, vocabulary: Mapping[str, Column], test: FieldTest, key: str, *needs: Sequence[str]
+    path: Path,
+    vocabulary: Mapping[str, SheetColumn],
+    test: FieldTest,
+    key: str,
+    *needs: Sequence[str],
 ) -> Iterator[Sheet]:
     """Every sheet that has all the columns of one of `needs`. A workbook may hold others too."""
     sheets = grids(path)
@@ -263,7 +267,9 @@ def find_sheets(
         yield sheet
 
 
-def find_sheet(grid: Grid, vocabulary: Mapping[str, Column], test: FieldTest, key: str) -> Sheet:
+def find_sheet(
+    grid: Grid, vocabulary: Mapping[str, SheetColumn], test: FieldTest, key: str
+) -> Sheet:
     """The table under the row that names the most columns."""
     cells, origin = grid.rows(), grid.name
     for name in test.columns:
@@ -337,7 +343,7 @@ def _is_remark(row: list[str], width: int, most_spaces: int) -> bool:
 
 
 def _is_units_row(
-    row: list[str], places: dict[str, list[int]], vocabulary: Mapping[str, Column]
+    row: list[str], places: dict[str, list[int]], vocabulary: Mapping[str, SheetColumn]
 ) -> bool:
     numeric = [row[p] for name in places if vocabulary[name].unit is not None for p in places[name]]
     given = [cell for cell in numeric if not numbers.is_missing(cell)]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from e2848nb.errors import InputError
 from e2848nb.ingest import field_sheet, numbers, typed_numbers
-from e2848nb.ingest.field_sheet import Column, Sheet, filled_down, find_sheets
+from e2848nb.ingest.field_sheet import Sheet, SheetColumn, filled_down, find_sheets
 from e2848nb.ingest.files import find_files
 from e2848nb.settings.commissioning import Insulation
 
@@ -19,27 +19,27 @@ _READING = (
     r"(measured)?((insulation|iso)(res|resistance|widerstand)?|res|resistance|r|r?iso|r?ins|ir)"
 )
 _COLUMNS = {
-    "circuit": Column(
+    "circuit": SheetColumn(
         r"(circuit|string|cable|conductor|feeder)(id|name|no|number|tag)?|id|name|tag"
     ),
-    "type": Column(r"(circuit)?(type|kind|category|class)|typeofcircuit"),
-    "location": Column(
+    "type": SheetColumn(r"(circuit)?(type|kind|category|class)|typeofcircuit"),
+    "location": SheetColumn(
         rf"{field_sheet.LOCATION.spellings}|(combiner(box)?|cb)(id|name|no|number)?"
     ),
-    "unit": Column(r"(resistance)?units?"),
-    "resistance": Column(
+    "unit": SheetColumn(r"(resistance)?units?"),
+    "resistance": SheetColumn(
         rf"(({_READING}|reading|value|megger)(value|reading)?{_POLE}?({_TO_EARTH})?"
         rf"|{_POLE}({_TO_EARTH}|(to)?{_POLE})?{_READING}?|to(ground|gnd|earth)|[kmg](ohms?|ω)"
         rf"|mega?ohms?){_OHMS}",
         "",
         several=True,
     ),
-    "test_voltage": Column(
+    "test_voltage": SheetColumn(
         r"(test|applied)(v|volts?|voltage)(dc|vdc)?|[vu]test|voltage", "V", (10, 15e3)
     ),
-    "voc": Column(r"(string)?([vu]oc|opencircuitvoltage)|stringvoltage", "V", (0, 2e3)),
-    "temp_air": Column(rf"{field_sheet.TEMP_AIR.spellings}|temp|temperature", "°C", (-60, 70)),
-    "humidity": Column(r"(rel|relative)?humidity(pct|rh)?|rh(pct)?", "%", (0, 100)),
+    "voc": SheetColumn(r"(string)?([vu]oc|opencircuitvoltage)|stringvoltage", "V", (0, 2e3)),
+    "temp_air": SheetColumn(rf"{field_sheet.TEMP_AIR.spellings}|temp|temperature", "°C", (-60, 70)),
+    "humidity": SheetColumn(r"(rel|relative)?humidity(pct|rh)?|rh(pct)?", "%", (0, 100)),
     "date": field_sheet.DATE,
     "time": field_sheet.TIME,
     "note": field_sheet.NOTE,

@@ -29,7 +29,7 @@ class NoTableError(InputError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     format: str
     columns: tuple[Column, ...]
     time: TimeColumns
@@ -47,7 +47,7 @@ class _Block:
     weight: int
 
 
-def find_layout(grid: Grid, timestamps: Timestamps, key: str) -> Layout:
+def find_layout(grid: Grid, timestamps: Timestamps, key: str) -> TableLayout:
     rows = grid.rows(_FIRST_LOOK)
     blocks = _blocks(rows, timestamps)
     if len(rows) == _FIRST_LOOK and not (blocks and _runs_on(blocks[-1], rows)):
@@ -75,7 +75,7 @@ def find_layout(grid: Grid, timestamps: Timestamps, key: str) -> Layout:
         columns = columns_from(lines[-2:-1], lines[-2], lines[-1])
     else:
         columns = name_columns(header, width, times)
-    return Layout(kind, columns, block.time, first_row, named, above)
+    return TableLayout(kind, columns, block.time, first_row, named, above)
 
 
 def _format(above: Rows) -> str:

@@ -12,7 +12,7 @@ from e2848nb.ingest.files import one_file
 from e2848nb.ingest.matrix import Matrix, read_matrix
 from e2848nb.ingest.number_cells import read_pairs
 from e2848nb.ingest.spectra import read_response
-from e2848nb.settings.energy_rating import Angular, RatedModule, Spectral
+from e2848nb.settings.energy_rating import Angular, RatedModule, SpectralData
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def load_module(settings: RatedModule, folder: Path) -> ModuleFiles:
     if settings.sandia:
         angle, airmass = _sandia_polynomials(settings.sandia)
     cover = settings.angular or Angular.model_construct()
-    cells = settings.spectral or Spectral()
+    cells = settings.spectral or SpectralData()
     optics = Optics(
         a_r=cover.a_r,
         transmission=read_transmission(one_file(cover.file, folder)) if cover.file else None,

@@ -18,7 +18,7 @@ from e2848nb.ingest.date_text import split_stamp
 from e2848nb.ingest.formats import open_grids
 from e2848nb.ingest.grid import Body, Grid
 from e2848nb.ingest.header import is_units_row
-from e2848nb.ingest.layout import Layout, NoTableError, find_layout
+from e2848nb.ingest.layout import NoTableError, TableLayout, find_layout
 from e2848nb.ingest.numbers import is_number, usual_mark
 from e2848nb.ingest.time_cells import TimeCells, read_time_cells
 from e2848nb.ingest.time_columns import TIME_WORD, name_words
@@ -31,10 +31,10 @@ _DATE_LABELS = ("date", "day", "datum", "fecha", "data")
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     name: str
     separator: str
-    layout: Layout
+    layout: TableLayout
     body: Body
     time: TimeCells
 
@@ -86,9 +86,11 @@ def _taken(column: pa.ChunkedArray, rows: pa.Array) -> list[object]:
     return column.take(rows).to_pylist()
 
 
-def open_parts(paths: Iterable[Path], source: Source, key: str) -> tuple[list[Part], list[Finding]]:
+def open_parts(
+    paths: Iterable[Path], source: Source, key: str
+) -> tuple[list[TablePart], list[Finding]]:
     """Each file's table. Files without one are passed over, unless none has one."""
-    parts: list[Part] = []
+    parts: list[TablePart] = []
     refusals: list[NoTableError] = []
     findings = []
     for path in paths:
@@ -108,7 +110,7 @@ def open_parts(paths: Iterable[Path], source: Source, key: str) -> tuple[list[Pa
     return parts, findings
 
 
-def _tables(grids: list[Grid], source: Source, key: str) -> tuple[list[Part], list[Finding]]:
+def _tables(grids: list[Grid], source: Source, key: str) -> tuple[list[TablePart], list[Finding]]:
     """The sheet that has the named columns or else the largest, and those that continue it."""
     parts, refusals = [], []
     for grid in grids:
@@ -124,7 +126,7 @@ def _tables(grids: list[Grid], source: Source, key: str) -> tuple[list[Part], li
     if source.spread:  # a device's name stands before the column's
         patterns += [p[gap.end() :] for p in patterns for gap in re.finditer(" ", p)]
 
-    def merit(part: Part) -> tuple[int, int]:
+    def merit(part: TablePart) -> tuple[int, int]:
         matched = sum(any(c.matches(pattern) for c in part.layout.columns) for pattern in patterns)
         return matched, len(part.time.clock) * len(part.places)
 
@@ -158,17 +160,17 @@ def column_sets(path: Path) -> list[set[str]]:
     ]
 
 
-def _part(grid: Grid, source: Source, key: str) -> Part:
+def _part(grid: Grid, source: Source, key: str) -> TablePart:
     layout = find_layout(grid, source.timestamps, key)
     body = grid.body(layout.first_row, len(layout.columns), layout.named)
     columns = {role: body.columns[place] for role, place in layout.time.places.items()}
     time = read_time_cells(columns, source.timestamps.format, _day(layout, grid), grid.name, key)
-    part = Part(grid.name, grid.separator, layout, body, time)
+    part = TablePart(grid.name, grid.separator, layout, body, time)
     _refuse_several_clocks(part)
     return part
 
 
-def _day(layout: Layout, grid: Grid) -> str | None:
+def _day(layout: TableLayout, grid: Grid) -> str | None:
     """The date of a daily file: after a label such as `Date:` above the header, or in its name."""
     for label, cell, *_ in (row for row in layout.above if len(row) > 1):
         if name_words(label) in _DATE_LABELS and (halves := split_stamp(cell)):
@@ -177,7 +179,7 @@ def _day(layout: Layout, grid: Grid) -> str | None:
     return "-".join(named[0]) if len(named) == 1 else None
 
 
-def _refuse_several_clocks(part: Part) -> None:
+def _refuse_several_clocks(part: TablePart) -> None:
     """Historians export a time column for each tag, and their rows need not line up."""
     lead = part.layout.time.lead
     name, times = part.layout.columns[lead].cells[-1:], part.body.columns[lead]
@@ -192,7 +194,7 @@ def _refuse_several_clocks(part: Part) -> None:
 
 
 def screen_rows(
-    part: Part, times: np.ndarray, key: str
+    part: TablePart, times: np.ndarray, key: str
 ) -> tuple[np.ndarray, list[int], list[Finding]]:
     """Which rows are data, which of those have values that cannot be trusted, and what to say."""
     dated = ~np.isnat(times)
@@ -231,7 +233,7 @@ def screen_rows(
     return dated, overlong, findings
 
 
-def _summary_row(part: Part, times: np.ndarray) -> int:
+def _summary_row(part: TablePart, times: np.ndarray) -> int:
     """Where a table of daily totals begins below the data, under its own header; else the end."""
     tail = times[-1000:]
     timed = np.flatnonzero(tail > tail.astype("M8[D]"))
@@ -246,12 +248,12 @@ def _summary_row(part: Part, times: np.ndarray) -> int:
     return len(times)
 
 
-def _is_header(part: Part, cells: list[str]) -> bool:
+def _is_header(part: TablePart, cells: list[str]) -> bool:
     worded = sum(map(bool, cells)) > 1 and not any(map(is_number, cells))
     return worded and bool(TIME_WORD.search(name_words(cells[part.layout.time.lead])))
 
 
-def _undated_rows(part: Part, dated: np.ndarray) -> list[int]:
+def _undated_rows(part: TablePart, dated: np.ndarray) -> list[int]:
     """Rows of values that have no time; not empty rows, remarks, totals or repeated headers."""
     rows = np.flatnonzero(~dated)
     if len(rows) > _EXAMINED:
@@ -277,7 +279,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return "\n".join(cell.strip('\ufeff"') for cell in cells).rstrip("\n").split("\n")
 
 
-def _refuse_new_header(part: Part, cells: list[str], row: int, more_data: bool) -> None:
+def _refuse_new_header(part: TablePart, cells: list[str], row: int, more_data: bool) -> None:
     columns, times = part.layout.columns, part.layout.time.places.values()
     known = {cell for column in columns for cell in column.cells}
     worded = sum(map(bool, cells)) > 1 and not any(map(is_number, cells))
@@ -291,7 +293,7 @@ def _refuse_new_header(part: Part, cells: list[str], row: int, more_data: bool) 
         )
 
 
-def cut_cell(part: Part) -> int | None:
+def cut_cell(part: TablePart) -> int | None:
     """The column in which the last line breaks off, perhaps inside a number."""
     body, last = part.body, len(part.time.clock) - 1
     if last in body.short and (body.unterminated or len(body.short) == 1):
@@ -308,7 +310,7 @@ def cut_cell(part: Part) -> int | None:
     return place if cut and len(set(before)) > 5 else None
 
 
-def _ends_in_a_cut_time(part: Part, times: np.ndarray) -> bool:
+def _ends_in_a_cut_time(part: TablePart, times: np.ndarray) -> bool:
     latest = max(part.layout.time.places.values())
     if len(times) - 1 in part.body.short and (place := cut_cell(part)) is not None:
         return place <= latest

@@ -6,12 +6,12 @@ import pandas as pd
 
 from e2848nb.errors import InputError
 from e2848nb.ingest import field_sheet, numbers
-from e2848nb.ingest.field_sheet import Column, Sheet, find_sheets, header_unit
+from e2848nb.ingest.field_sheet import Sheet, SheetColumn, find_sheets, header_unit
 from e2848nb.ingest.files import find_files
 from e2848nb.settings.commissioning import Performance
 
 _COLUMNS = {
-    "power": Column(
+    "power": SheetColumn(
         r"(measured|meter|inverter)?(ac)?(power|output)(ac)?|p(ac)?|k?w(ac)?|meter", "W", (0, 1e10)
     ),
     "poa": field_sheet.POA,

@@ -10,7 +10,7 @@ import numpy as np
 
 from e2848nb.errors import InputError
 from e2848nb.ingest import typed_numbers
-from e2848nb.ingest.field_sheet import Column, Sheet, find_sheets
+from e2848nb.ingest.field_sheet import Sheet, SheetColumn, find_sheets
 from e2848nb.ingest.files import find_files, one_file
 from e2848nb.ingest.weather import Weather, read_weather
 from e2848nb.settings.commissioning import Shade
@@ -21,19 +21,19 @@ WIDEST_BRIDGED_GAP = 90.0
 _HAIR = 1e-3  # degrees between the foot and the top of a vertical edge
 _NOT_DEGREES = re.compile(r"[(\[_ ](c?m|ft|feet|met(er|re)s?|rad(ians?)?|%)[)\]]?$", re.I)
 _COLUMNS = {
-    "azimuth": Column(
+    "azimuth": SheetColumn(
         r"a|azi?|(true|solar)?azimuth?(angle)?(deg.*)?|(compass)?(heading|bearing)(deg.*)?"
         r"|direction",
         "°",
         (-180, 360),
     ),
-    "elevation": Column(
+    "elevation": SheetColumn(
         r"h|hhor|el|alt|(obstruction|horizon|skyline)?(elev|height|altitude).*|horizon(deg.*)?",
         "°",
         (-90, 90),
         several=True,
     ),
-    "point": Column(r"(survey)?(point|position|location|skyline|sky)(id|name|no)?"),
+    "point": SheetColumn(r"(survey)?(point|position|location|skyline|sky)(id|name|no)?"),
 }
 
 

@@ -21,7 +21,7 @@ from e2848nb.ingest import numbers, zones
 from e2848nb.ingest.files import data_files, find_files
 from e2848nb.ingest.grid import Rows, map_on_cores
 from e2848nb.ingest.header import Column
-from e2848nb.ingest.parts import Part, cut_cell, open_parts, screen_rows
+from e2848nb.ingest.parts import TablePart, cut_cell, open_parts, screen_rows
 from e2848nb.ingest.time_columns import name_words
 from e2848nb.ingest.timestamps import Clock, clock_times, on_their_clock
 from e2848nb.ingest.units import parse_unit
@@ -127,7 +127,7 @@ def read_files(
 
 @dataclass(frozen=True)
 class _Kept:
-    part: Part
+    part: TablePart
     dated: np.ndarray
     slipped: list[int]
     cut: int | None
@@ -161,7 +161,7 @@ def _time_axis(
     return on_their_clock(index, words, {own.zone for own in cells}, in_header, clock, origin)
 
 
-def _all_columns(parts: list[Part], wanted: Callable[[Column], bool]) -> tuple[Column, ...]:
+def _all_columns(parts: list[TablePart], wanted: Callable[[Column], bool]) -> tuple[Column, ...]:
     columns: dict[str, Column] = {}
     for part in parts:
         for name, place in part.places.items():
@@ -181,7 +181,7 @@ def _meaning(column: Column) -> object:
     return parse_unit(column.unit) or column.unit
 
 
-def _absent_columns(parts: list[Part], names: list[str]) -> list[Finding]:
+def _absent_columns(parts: list[TablePart], names: list[str]) -> list[Finding]:
     lacking = [part.name for part in parts if not set(names) <= part.places.keys()]
     if not lacking:
         return []
@@ -244,7 +244,7 @@ def _without_unit(
 
 
 def _numbers(
-    text: pa.ChunkedArray, part: Part, kept: list[_Kept], source: Source, key: str
+    text: pa.ChunkedArray, part: TablePart, kept: list[_Kept], source: Source, key: str
 ) -> tuple[np.ndarray, Counter[str]]:
     if pa.types.is_timestamp(text.type):
         return np.full(len(text), np.nan), Counter({"a time": len(text)})

@@ -9,7 +9,7 @@ from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest import field_sheet
-from e2848nb.ingest.field_sheet import Column, Sheet, filled_down
+from e2848nb.ingest.field_sheet import Sheet, SheetColumn, filled_down
 from e2848nb.ingest.files import find_files, relative_name
 from e2848nb.ingest.grid import Grid, filled_width
 from e2848nb.ingest.thermograms import Thermogram, is_picture, read_flir, read_grid
@@ -19,24 +19,26 @@ from e2848nb.settings.commissioning import Thermal
 MAX_PIXELS = 200_000_000
 _DEGREES = ("°C", (-60.0, 700.0))
 _COLUMNS = {
-    "image": Column(r"(ir|thermal)?(image|file|picture|thermogram)(id|name|no|file|filename)?"),
-    "id": Column(
+    "image": SheetColumn(
+        r"(ir|thermal)?(image|file|picture|thermogram)(id|name|no|file|filename)?"
+    ),
+    "id": SheetColumn(
         r"(spot|item|device|point|component|module)(id|name|no|number)|id|name|tag|spot|item|point"
     ),
-    "component": Column(r"(component|device|equipment)(type|kind)?|type|kind"),
+    "component": SheetColumn(r"(component|device|equipment)(type|kind)?|type|kind"),
     "location": field_sheet.LOCATION,
-    "electrical": Column(r"electrical(location|position)?|circuit|string"),
-    "reference": Column(
+    "electrical": SheetColumn(r"electrical(location|position)?|circuit|string"),
+    "reference": SheetColumn(
         r"t?ref(erence)?(t|temp|temperature)?|temp(erature)?ref(erence)?", *_DEGREES
     ),
-    "temperature": Column(
+    "temperature": SheetColumn(
         r"(measured|spot|max|maximum|hot(spot)?|surface)?(t|temp|temperature|temperatur)(max)?",
         *_DEGREES,
     ),
     "poa": field_sheet.POA,
-    "count": Column(r"count|quantity|qty|(components|modules)(shown|imaged)", "", (0, 1e6)),
-    "cause": Column(r"(likely|probable)?causes?"),
-    "action": Column(r"(recommended|followup)?actions?|followup|recommendation"),
+    "count": SheetColumn(r"count|quantity|qty|(components|modules)(shown|imaged)", "", (0, 1e6)),
+    "cause": SheetColumn(r"(likely|probable)?causes?"),
+    "action": SheetColumn(r"(recommended|followup)?actions?|followup|recommendation"),
     "date": field_sheet.DATE,
     "time": field_sheet.TIME,
     "note": field_sheet.NOTE,

@@ -7,12 +7,12 @@ import numpy as np
 from e2848nb import formatting
 from e2848nb.findings import Finding, Severity
 from e2848nb.rating.methods import ESTI_ER, METHODS
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.rating.validation import Validation
-from e2848nb.rating.yields import Rating, corrections
+from e2848nb.rating.yields import YieldRating, corrections
 
 
-def of_module(module: Module) -> Iterator[Finding]:
+def of_module(module: FittedModule) -> Iterator[Finding]:
     errors = np.abs(module.errors())
     worst = module.matrix.points.iloc[errors.argmax()]
     if module.median_error() > 0.015 or errors.max() > 0.04:
@@ -42,7 +42,7 @@ def of_module(module: Module) -> Iterator[Finding]:
         )
 
 
-def of_rating(rating: Rating) -> Iterator[Finding]:
+def of_rating(rating: YieldRating) -> Iterator[Finding]:
     for method in rating.methods:
         if method != ESTI_ER:
             yield from _missing_corrections(rating, method)
@@ -78,7 +78,7 @@ def of_rating(rating: Rating) -> Iterator[Finding]:
         )
 
 
-def _odd_corrections(rating: Rating) -> Iterator[Finding]:
+def _odd_corrections(rating: YieldRating) -> Iterator[Finding]:
     """A polynomial with rounded or misplaced coefficients runs wild."""
     for effect, key, low, high in (
         ("angle", "angular", -0.12, 0.015),
@@ -95,7 +95,7 @@ def _odd_corrections(rating: Rating) -> Iterator[Finding]:
             )
 
 
-def _missing_corrections(rating: Rating, method: str) -> Iterator[Finding]:
+def _missing_corrections(rating: YieldRating, method: str) -> Iterator[Finding]:
     yields = rating.by(method)
     lacks = []
     for effect, key in (("angle", "angular"), ("spectrum", "spectral")):
@@ -113,7 +113,7 @@ def _missing_corrections(rating: Rating, method: str) -> Iterator[Finding]:
         )
 
 
-def of_ties(rating: Rating | None, validation: Validation) -> Iterator[Finding]:
+def of_ties(rating: YieldRating | None, validation: Validation) -> Iterator[Finding]:
     """An error that all modules share cannot change their order; one that differs can."""
     if rating is None or len(own := validation.by(rating.method)) < 2:
         return
@@ -128,7 +128,7 @@ def of_ties(rating: Rating | None, validation: Validation) -> Iterator[Finding]:
         )
 
 
-def of_validation(validation: Validation, modules: tuple[Module, ...]) -> Iterator[Finding]:
+def of_validation(validation: Validation, modules: tuple[FittedModule, ...]) -> Iterator[Finding]:
     for module in modules:
         deviations = [c.deviation for c in validation.comparisons if c.module == module.name]
         if deviations and abs(closest := min(deviations, key=abs)) > 0.08:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from e2848nb.rating.yields import Rating, rank
+from e2848nb.rating.yields import YieldRating, rank
 
 # Each kind's irradiation and highest air temperature, as a share of the site's own range. The
 # paper names the kinds but gives no values.
@@ -59,7 +59,7 @@ def pick(days: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(found, list(KINDS))
 
 
-def reference_days(rating: Rating | None) -> tuple[ReferenceDay, ...]:
+def reference_days(rating: YieldRating | None) -> tuple[ReferenceDay, ...]:
     if rating is None:
         return ()
     per_day = {method: rating.per_day(method) for method in rating.methods}

@@ -9,7 +9,7 @@ from e2848nb.errors import InputError
 from e2848nb.physics.temperature import module_from_air
 from e2848nb.rating import angle, spectral
 from e2848nb.rating.exposure import Exposure
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.rating.surfaces import G_STC, T_STC
 from e2848nb.settings.energy_rating import Faiman
 
@@ -38,7 +38,9 @@ class Run:
         return self.steps[EFFECTS[-1]]
 
 
-def run_all(modules: tuple[Module, ...], exposure: Exposure, surface: str = "esti") -> list[Run]:
+def run_all(
+    modules: tuple[FittedModule, ...], exposure: Exposure, surface: str = "esti"
+) -> list[Run]:
     """The IEC methods need the sun's position. They use `surface`; ESTI-ER always uses Eq 1."""
     methods = list(METHODS) if "aoi" in exposure.frame else [ESTI_ER]
     return [
@@ -48,7 +50,7 @@ def run_all(modules: tuple[Module, ...], exposure: Exposure, surface: str = "est
     ]
 
 
-def run(module: Module, exposure: Exposure, method: str, surface: str = "esti") -> Run:
+def run(module: FittedModule, exposure: Exposure, method: str, surface: str = "esti") -> Run:
     if surface not in module.surfaces:
         raise InputError(
             f"{module.name}: its matrix allows no {surface} surface. Set energy_rating.surface to "
@@ -83,7 +85,9 @@ def run(module: Module, exposure: Exposure, method: str, surface: str = "esti") 
     )
 
 
-def _entering(module: Module, frame: pd.DataFrame, method: str) -> tuple[pd.Series, str | None]:
+def _entering(
+    module: FittedModule, frame: pd.DataFrame, method: str
+) -> tuple[pd.Series, str | None]:
     curve = angle.transmission(module.optics, sandia_first=method == MODIFIED)
     if method == ESTI_ER or curve is None:
         return frame["poa"], None
@@ -91,7 +95,7 @@ def _entering(module: Module, frame: pd.DataFrame, method: str) -> tuple[pd.Seri
 
 
 def _spectral_factor(
-    module: Module, exposure: Exposure, method: str
+    module: FittedModule, exposure: Exposure, method: str
 ) -> tuple[pd.Series | float, str | None]:
     response, terms = module.optics.response, module.optics.airmass_polynomial
     if method == IEC and response is not None:
@@ -103,7 +107,9 @@ def _spectral_factor(
     return 1.0, None
 
 
-def _temperature(module: Module, exposure: Exposure, entering: pd.Series) -> tuple[np.ndarray, str]:
+def _temperature(
+    module: FittedModule, exposure: Exposure, entering: pd.Series
+) -> tuple[np.ndarray, str]:
     """Light that the cover reflects does not heat the module; light of any colour does."""
     if module.name in exposure.temperatures:
         return exposure.temperatures[module.name].to_numpy(), "measured"

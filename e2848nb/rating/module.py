@@ -15,7 +15,7 @@ from e2848nb.settings.energy_rating import OutdoorMatrix, RatedModule
 
 
 @dataclass(frozen=True)
-class Module:
+class FittedModule:
     settings: RatedModule
     matrix: Matrix
     optics: Optics
@@ -42,7 +42,7 @@ class Module:
 
 def characterise(
     files: ModuleFiles, field: Exposure | None = None, outdoor: OutdoorMatrix | None = None
-) -> Module:
+) -> FittedModule:
     """Fit the module's matrix, or one built from its output in the `field`."""
     name, matrix = files.settings.name, files.matrix
     if matrix is None:
@@ -59,7 +59,7 @@ def characterise(
     at_stc = (abs(poa / G_STC - 1) <= 0.02) & (abs(temperature - T_STC) <= 2)
     to_stc = esti.p_stc_w / esti.power(poa[at_stc], temperature[at_stc])
     p_stc = float(np.mean(power[at_stc] * to_stc)) if at_stc.any() else esti.p_stc_w
-    return Module(
+    return FittedModule(
         settings=files.settings,
         matrix=matrix,
         optics=files.optics,

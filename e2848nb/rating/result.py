@@ -8,17 +8,17 @@ import numpy as np
 from e2848nb.findings import Finding, worst_first
 from e2848nb.rating import checks
 from e2848nb.rating.days import ReferenceDay
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.rating.validation import Comparison, Validation, median_by_day, median_by_period
-from e2848nb.rating.yields import Rating, Yield
+from e2848nb.rating.yields import Yield, YieldRating
 
 
 @dataclass(frozen=True)
 class RatingResult:
-    modules: tuple[Module, ...]
-    rating: Rating | None
+    modules: tuple[FittedModule, ...]
+    rating: YieldRating | None
     reference_days: tuple[ReferenceDay, ...]
-    standard: tuple[Rating, ...]
+    standard: tuple[YieldRating, ...]
     validation: Validation | None
 
     @property
@@ -58,7 +58,7 @@ class RatingResult:
             else None,
         }
 
-    def _module(self, module: Module) -> dict[str, Any]:
+    def _module(self, module: FittedModule) -> dict[str, Any]:
         comparisons = self.validation.comparisons if self.validation else ()
         return {
             "name": module.name,
@@ -74,7 +74,7 @@ class RatingResult:
         }
 
 
-def _weather(rating: Rating) -> dict[str, Any]:
+def _weather(rating: YieldRating) -> dict[str, Any]:
     return {
         "name": rating.weather,
         "irradiation_kwh_per_m2": rating.irradiation_kwh_m2,
@@ -82,12 +82,12 @@ def _weather(rating: Rating) -> dict[str, Any]:
     }
 
 
-def _named(rating: Rating, module: Module) -> dict[str, Any]:
+def _named(rating: YieldRating, module: FittedModule) -> dict[str, Any]:
     own = [each for each in rating.yields if each.module == module.name]
     return {"name": module.name, "methods": {each.method: _yield(each, rating) for each in own}}
 
 
-def _yield(each: Yield, rating: Rating) -> dict[str, Any]:
+def _yield(each: Yield, rating: YieldRating) -> dict[str, Any]:
     values = {
         "energy_kwh": each.energy_kwh,
         "specific_yield_kwh_per_kw": each.specific,

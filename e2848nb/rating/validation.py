@@ -12,7 +12,7 @@ from e2848nb.rating import days as reference
 from e2848nb.rating.exposure import Exposure
 from e2848nb.rating.measured import within
 from e2848nb.rating.methods import run_all
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.rating.yields import day_table, headline_method
 from e2848nb.settings.energy_rating import EnergyRating
 
@@ -75,7 +75,7 @@ def median_by_period(comparisons: list[Comparison]) -> float:
 
 
 def validate(
-    modules: tuple[Module, ...], field: Exposure | None, settings: EnergyRating
+    modules: tuple[FittedModule, ...], field: Exposure | None, settings: EnergyRating
 ) -> Validation | None:
     """None unless some module's output was measured."""
     if field is None or field.output.empty:
@@ -114,7 +114,7 @@ def _deviations(energy: pd.DataFrame) -> pd.Series:
     return energy["modelled"] / energy["measured"] - 1
 
 
-def _output(module: Module, field: Exposure, findings: list[Finding]) -> pd.Series:
+def _output(module: FittedModule, field: Exposure, findings: list[Finding]) -> pd.Series:
     """The measured power without impossible readings. Low power stays, and becomes a finding."""
     logged = field.output[module.name]
     power = logged.where(logged.between(-0.05 * module.p_stc_w, 2 * module.p_stc_w))

@@ -10,7 +10,7 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.rating.exposure import Exposure
 from e2848nb.rating.methods import EFFECTS, ESTI_ER, IEC, METHODS, MODIFIED, Run, run_all
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.settings.energy_rating import EnergyRating
 
 _MONTHS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
@@ -42,7 +42,7 @@ class Yield:
 
 
 @dataclass(frozen=True)
-class Rating:
+class YieldRating:
     weather: str
     typical: bool
     facts: dict[str, str]
@@ -105,19 +105,21 @@ def season_names(months: pd.Index, latitude: float | None) -> list[str]:
 
 
 def rate(
-    modules: tuple[Module, ...], exposure: Exposure | None, settings: EnergyRating
-) -> Rating | None:
+    modules: tuple[FittedModule, ...], exposure: Exposure | None, settings: EnergyRating
+) -> YieldRating | None:
     """None without weather."""
     return _rate(modules, exposure, settings) if exposure else None
 
 
 def rate_each(
-    modules: tuple[Module, ...], exposures: list[Exposure], settings: EnergyRating
-) -> tuple[Rating, ...]:
+    modules: tuple[FittedModule, ...], exposures: list[Exposure], settings: EnergyRating
+) -> tuple[YieldRating, ...]:
     return tuple(_rate(modules, exposure, settings) for exposure in exposures)
 
 
-def _rate(modules: tuple[Module, ...], exposure: Exposure, settings: EnergyRating) -> Rating:
+def _rate(
+    modules: tuple[FittedModule, ...], exposure: Exposure, settings: EnergyRating
+) -> YieldRating:
     runs, tie = run_all(modules, exposure, settings.surface), settings.tie_pct / 100
     yields = [
         each
@@ -125,7 +127,7 @@ def _rate(modules: tuple[Module, ...], exposure: Exposure, settings: EnergyRatin
         for each in _yields(modules, [run for run in runs if run.method == method], exposure, tie)
     ]
     dated = isinstance(exposure.frame.index, pd.DatetimeIndex)
-    return Rating(
+    return YieldRating(
         weather=exposure.name,
         typical=exposure.typical,
         facts=exposure.facts,
@@ -141,7 +143,7 @@ def _rate(modules: tuple[Module, ...], exposure: Exposure, settings: EnergyRatin
 
 
 def _yields(
-    modules: tuple[Module, ...], runs: list[Run], exposure: Exposure, tie: float
+    modules: tuple[FittedModule, ...], runs: list[Run], exposure: Exposure, tie: float
 ) -> list[Yield]:
     watt_hours = pd.Series({run.module: run.power.sum() * exposure.hours for run in runs})
     specific = watt_hours / [module.p_stc_w for module in modules]
@@ -215,7 +217,7 @@ def day_table(exposure: Exposure) -> pd.DataFrame:
     return days.assign(season=season_names(days.index.month, exposure.latitude))
 
 
-def _daily(modules: tuple[Module, ...], runs: list[Run], exposure: Exposure) -> pd.DataFrame:
+def _daily(modules: tuple[FittedModule, ...], runs: list[Run], exposure: Exposure) -> pd.DataFrame:
     dates, p_stc = _dates(exposure), {module.name: module.p_stc_w for module in modules}
     parts = []
     for run in runs:

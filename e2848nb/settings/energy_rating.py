@@ -40,7 +40,7 @@ class Angular(Settings):
         return self
 
 
-class Spectral(Settings):
+class SpectralData(Settings):
     """`none` declares a module that the spectrum does not affect."""
 
     file: FilePattern | None = Field(None, description="The spectral response, for Eq 3")
@@ -88,7 +88,7 @@ class RatedModule(Settings):
     nameplate_w: float | None = Field(None, gt=0)
     sandia: str | None = Field(None, description="A name in pvlib's copy of the Sandia database")
     angular: Angular | None = None
-    spectral: Spectral | None = None
+    spectral: SpectralData | None = None
     thermal: Faiman | None = None
     measured: Output = Output()
 
@@ -142,7 +142,7 @@ class NamedPeriod(Period):
     name: str
 
 
-class Exclusion(Period):
+class RatingExclusion(Period):
     reason: str
 
     @model_validator(mode="after")
@@ -163,7 +163,7 @@ class EnergyRating(Section):
     tie_pct: float = Field(3, ge=0, le=50)
     outdoor_matrix: OutdoorMatrix = OutdoorMatrix()
     periods: Annotated[tuple[NamedPeriod, ...], OneOrMore] = ()
-    exclusions: Annotated[tuple[Exclusion, ...], OneOrMore] = ()
+    exclusions: Annotated[tuple[RatingExclusion, ...], OneOrMore] = ()
 
     @property
     def rates_measured_weather(self) -> bool:

@@ -12,7 +12,7 @@ from e2848nb.settings.standalone import Standalone
 from e2848nb.standalone import regulation
 from e2848nb.standalone.estimate import Estimate, reading
 from e2848nb.standalone.log import Log
-from e2848nb.standalone.validity import Validity, Window, check_data
+from e2848nb.standalone.validity import PhaseValidity, PhaseWindow, check_data
 
 FOLLOWING_DAYS = 3
 _OVERCHARGED = 1.2  # per volt of nominal voltage: 14.4 V in a 12 V system
@@ -20,7 +20,7 @@ _OVERCHARGED = 1.2  # per volt of nominal voltage: 14.4 V in a 12 V system
 
 @dataclass(frozen=True)
 class Charge:
-    validity: Validity
+    validity: PhaseValidity
     times: tuple[pd.Timestamp, ...] = ()  # when regulation was reached, on each day that it was
     following_days: int = 0  # the most days in a row on which it was reached again
     regulation: Estimate | None = None
@@ -36,7 +36,9 @@ class Charge:
         }
 
 
-def charge_cycle(log: Log | None, window: Window | None, settings: Standalone) -> Charge | None:
+def charge_cycle(
+    log: Log | None, window: PhaseWindow | None, settings: Standalone
+) -> Charge | None:
     if log is None or window is None:
         return None
     validity = check_data(log, window, ("battery_voltage",), ("poa", "battery_current"))
@@ -72,7 +74,7 @@ def charge_cycle(log: Log | None, window: Window | None, settings: Standalone) -
 
 
 def _findings(
-    log: Log, rows: pd.DataFrame, window: Window, times: list[pd.Timestamp]
+    log: Log, rows: pd.DataFrame, window: PhaseWindow, times: list[pd.Timestamp]
 ) -> list[Finding]:
     findings = []
     if regulation.by_voltage_alone(log):

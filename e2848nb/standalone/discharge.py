@@ -17,7 +17,7 @@ from e2848nb.standalone.estimate import Estimate, bridged, reading, total, weigh
 from e2848nb.standalone.functional import running_current
 from e2848nb.standalone.load import least_load_a
 from e2848nb.standalone.log import HOUR, Log
-from e2848nb.standalone.validity import Validity, Window, check_data
+from e2848nb.standalone.validity import PhaseValidity, PhaseWindow, check_data
 
 REST_H = 72
 _NEGLIGIBLE = 0.01  # of the discharge's amp-hours or its length
@@ -25,7 +25,7 @@ _NEGLIGIBLE = 0.01  # of the discharge's amp-hours or its length
 
 @dataclass(frozen=True)
 class Discharge:
-    validity: Validity
+    validity: PhaseValidity
     began: pd.Timestamp | None = None
     stop: Stop | None = None  # the low-voltage disconnect
     lvd: Estimate | None = None
@@ -67,7 +67,7 @@ class Discharge:
 
 
 def discharge_cycle(
-    log: Log | None, window: Window | None, settings: Standalone, charge: Charge | None = None
+    log: Log | None, window: PhaseWindow | None, settings: Standalone, charge: Charge | None = None
 ) -> Discharge | None:
     if log is None or window is None:
         return None

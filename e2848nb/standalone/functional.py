@@ -11,8 +11,8 @@ from e2848nb.settings.standalone import Standalone
 from e2848nb.standalone.estimate import Estimate, bridged, reading, total, weighted_mean
 from e2848nb.standalone.load import daily_runs
 from e2848nb.standalone.log import DAY, HOUR, Log
-from e2848nb.standalone.plan import Plan
-from e2848nb.standalone.validity import TITLES, Validity, Window, check_data
+from e2848nb.standalone.plan import StandalonePlan
+from e2848nb.standalone.validity import TITLES, PhaseValidity, PhaseWindow, check_data
 
 MIN_DAYS, MIN_SUNNY_DAYS, SUNNY_KWH_M2 = 7, 3, 3.0
 _SAME_SETTING = 0.15  # a run-time further than this from a setting was not made with it
@@ -21,7 +21,7 @@ FAILURES = ("did not run", "cut short")
 
 @dataclass(frozen=True)
 class Functional:
-    validity: Validity
+    validity: PhaseValidity
     # By date: sun_hours, array_ah, load_ah, run_h, low_v, high_v, and the load's `outcome`.
     days: pd.DataFrame
     sunny_days: int | None = None
@@ -66,7 +66,7 @@ class Functional:
 
 
 def functional_test(
-    log: Log | None, window: Window | None, settings: Standalone, plan: Plan
+    log: Log | None, window: PhaseWindow | None, settings: Standalone, plan: StandalonePlan
 ) -> Functional | None:
     if log is None or window is None:
         return None
@@ -123,7 +123,7 @@ def _days(log: Log, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_load(
-    test: Functional, log: Log, rows: pd.DataFrame, settings: Standalone, plan: Plan
+    test: Functional, log: Log, rows: pd.DataFrame, settings: Standalone, plan: StandalonePlan
 ) -> Functional:
     window = test.validity.window
     daily = daily_runs(rows).reindex(test.days.index)
@@ -161,7 +161,7 @@ def _with_load(
 
 
 def _setting(
-    window: Window, usual_h: float, settings: Standalone, plan: Plan
+    window: PhaseWindow, usual_h: float, settings: Standalone, plan: StandalonePlan
 ) -> tuple[float | None, str]:
     """What the timer was set to. Unless that is stated, the likely setting that fits the log."""
     if stated := getattr(settings.phases, window.phase).run_time_h:
@@ -177,7 +177,7 @@ def _setting(
     return None, ""
 
 
-def _findings(test: Functional, plan: Plan) -> list[Finding]:
+def _findings(test: Functional, plan: StandalonePlan) -> list[Finding]:
     window, findings = test.validity.window, []
     title = TITLES[window.phase]
     if test.failed_days:

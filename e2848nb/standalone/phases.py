@@ -10,15 +10,17 @@ from e2848nb.settings.standalone import PHASES, Phase, Standalone
 from e2848nb.standalone.disconnect import array_connection, first_disconnect
 from e2848nb.standalone.load import daily_runs
 from e2848nb.standalone.log import DAY, HOUR, Log
-from e2848nb.standalone.plan import Plan
+from e2848nb.standalone.plan import StandalonePlan
 from e2848nb.standalone.timeline import days_later, runs
-from e2848nb.standalone.validity import Window
+from e2848nb.standalone.validity import PhaseWindow
 
 Span = tuple[pd.Timestamp, pd.Timestamp]
 _NO_NIGHT_IS_LONGER_H = 30
 
 
-def find_phases(log: Log | None, settings: Standalone, plan: Plan) -> dict[str, Window]:
+def find_phases(
+    log: Log | None, settings: Standalone, plan: StandalonePlan
+) -> dict[str, PhaseWindow]:
     """A proposal never takes time from a stated test."""
     if log is None:
         return {}
@@ -35,7 +37,7 @@ def find_phases(log: Log | None, settings: Standalone, plan: Plan) -> dict[str, 
         free = [(max(span[0], start), min(span[1], end)) for start, end in _free(log, found)]
         start, end = max(free, key=lambda each: each[1] - each[0], default=(span[0], span[0]))
         if end - start >= HOUR:
-            found[name] = Window(name, start, end, stated=False)
+            found[name] = PhaseWindow(name, start, end, stated=False)
 
     propose("discharge", _dark_discharge(log))
     later = [found[name].start for name in ("charge", "discharge", "recovery") if name in found]
@@ -55,7 +57,7 @@ def find_phases(log: Log | None, settings: Standalone, plan: Plan) -> dict[str, 
     return {name: found[name] for name in PHASES if name in found}
 
 
-def as_yaml(windows: dict[str, Window]) -> str:
+def as_yaml(windows: dict[str, PhaseWindow]) -> str:
     """The proposed phases, as they would be stated."""
     lines = [
         f"    {name}: {{start: {_text(window.start)}, end: {_text(window.end, DAY)}}}"
@@ -72,7 +74,7 @@ def _text(when: pd.Timestamp, back: pd.Timedelta | None = None) -> str:
     return f"{clock:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
 
 
-def _stated(log: Log, name: str, phase: Phase) -> Window:
+def _stated(log: Log, name: str, phase: Phase) -> PhaseWindow:
     """A date covers only the part of that day which the log, at either of its ends, has."""
     assert phase.opens and phase.closes
     start, end = (on_clock(when, log.start.tz) for when in (phase.opens, phase.closes))
@@ -80,10 +82,10 @@ def _stated(log: Log, name: str, phase: Phase) -> Window:
         start = log.start
     if not isinstance(phase.end, datetime) and max(start, end - DAY) < log.end < end:
         end = log.end
-    return Window(name, start, end, stated=True)
+    return PhaseWindow(name, start, end, stated=True)
 
 
-def _free(log: Log, taken: dict[str, Window]) -> list[Span]:
+def _free(log: Log, taken: dict[str, PhaseWindow]) -> list[Span]:
     spans, start = [], log.start
     for window in sorted(taken.values(), key=lambda each: each.start):
         spans.append((start, min(window.start, log.end)))
@@ -133,7 +135,7 @@ def _any_discharge(log: Log, span: Span, settings: Standalone) -> Span | None:
     return high[-1], resumes.idxmax() if resumes.any() else span[1]
 
 
-def _functional(log: Log, span: Span, names: list[str], plan: Plan) -> dict[str, Span]:
+def _functional(log: Log, span: Span, names: list[str], plan: StandalonePlan) -> dict[str, Span]:
     """Whole days on which the load ran, split where its daily run-time changes."""
     days = daily_runs(log.between(*span)).dropna(subset="began")
     days = days[days["whole"]]
@@ -172,7 +174,7 @@ def _change_point(hours: np.ndarray) -> int | None:
     return best
 
 
-def _charge(log: Log, found: dict[str, Window], settings: Standalone) -> Span | None:
+def _charge(log: Log, found: dict[str, PhaseWindow], settings: Standalone) -> Span | None:
     """The last free days before the discharge on which the array charged and the load rested."""
     limit = found["discharge"].start if "discharge" in found else log.end
     if "recovery" in found:
@@ -189,7 +191,7 @@ def _charge(log: Log, found: dict[str, Window], settings: Standalone) -> Span | 
     return None
 
 
-def _recovery(log: Log, discharge: Window, settings: Standalone) -> Span | None:
+def _recovery(log: Log, discharge: PhaseWindow, settings: Standalone) -> Span | None:
     stop = first_disconnect(log, log.between(discharge.start, discharge.end + HOUR), settings)
     start = array_connection(log, stop.row_end if stop else discharge.end)
     if start is None:

@@ -25,7 +25,7 @@ WIND_PRESSURE_PA = 37.0 * 47.880259  # 37 lbf/ft², for a wind of 120 mph
 
 
 @dataclass(frozen=True)
-class Plan:
+class StandalonePlan:
     """Each tuple holds twelve months."""
 
     sun_hours: tuple[float, ...]
@@ -74,11 +74,11 @@ def plan_tests(
     settings: Standalone,
     sun_hours: tuple[float, ...],
     test_sun_hours: tuple[float, ...] | None = None,
-) -> Plan:
+) -> StandalonePlan:
     """A:L = array current × sun-hours / (load current × daily run-time)."""
     currents = settings.array_imp_a / settings.load_current_a
     months = zip(sun_hours, settings.run_time_h, strict=True)
-    return Plan(
+    return StandalonePlan(
         sun_hours=sun_hours,
         run_time_h=settings.run_time_h,
         ratios=tuple(currents * sun / hours for sun, hours in months),

@@ -15,10 +15,10 @@ from e2848nb.standalone.discharge import Discharge
 from e2848nb.standalone.disconnect import array_connection
 from e2848nb.standalone.estimate import COVERAGE, Estimate, bridged, total
 from e2848nb.standalone.log import HOUR, Log
-from e2848nb.standalone.plan import Plan
+from e2848nb.standalone.plan import StandalonePlan
 from e2848nb.standalone.regulation import held_back_a, regulation_times
 from e2848nb.standalone.timeline import days_later
-from e2848nb.standalone.validity import Validity, Window, check_data
+from e2848nb.standalone.validity import PhaseValidity, PhaseWindow, check_data
 
 DAYS = 7
 _LEAST_SPREAD = 0.05  # kWh/m² between the days, for a line to have a slope
@@ -28,7 +28,7 @@ _CHANNELS = ("battery_current", "poa")
 
 @dataclass(frozen=True)
 class Recovery:
-    validity: Validity
+    validity: PhaseValidity
     # By the start of each 24 h: sun_hours (DCSI), net_ah (DNBC), load_ah, run_h, and `cut`.
     days: pd.DataFrame
     regulated: pd.Timestamp | None = None
@@ -53,9 +53,9 @@ class Recovery:
 
 def recovery_test(
     log: Log | None,
-    window: Window | None,
+    window: PhaseWindow | None,
     settings: Standalone,
-    plan: Plan,
+    plan: StandalonePlan,
     discharge: Discharge | None = None,
 ) -> Recovery | None:
     """It runs for 7 days or until regulation, whichever comes first."""
@@ -122,7 +122,7 @@ def recovery_test(
     return _fitted(test, suns, charges, plan.design_sun_hours)
 
 
-def _start(log: Log, window: Window) -> tuple[pd.Timestamp, list[Finding]]:
+def _start(log: Log, window: PhaseWindow) -> tuple[pd.Timestamp, list[Finding]]:
     """Sun that fell before the array was connected is no part of the test."""
     connected = array_connection(log, window.start)
     if connected is None or connected >= window.end:

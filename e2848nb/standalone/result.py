@@ -14,9 +14,9 @@ from e2848nb.standalone.estimate import Estimate
 from e2848nb.standalone.functional import Functional, functional_test
 from e2848nb.standalone.log import Log
 from e2848nb.standalone.phases import as_yaml, find_phases
-from e2848nb.standalone.plan import Plan
+from e2848nb.standalone.plan import StandalonePlan
 from e2848nb.standalone.recovery import Recovery, recovery_test
-from e2848nb.standalone.validity import TITLES, Window
+from e2848nb.standalone.validity import TITLES, PhaseWindow
 
 # Each figure of result.json, and the tests that it comes from.
 SOURCES = {
@@ -57,11 +57,11 @@ class Tests:
         return {name: test for name in PHASES if (test := getattr(self, name))}
 
     @property
-    def windows(self) -> dict[str, Window]:
+    def windows(self) -> dict[str, PhaseWindow]:
         return {name: test.validity.window for name, test in self.run.items()}
 
 
-def run_tests(log: Log | None, settings: Standalone, plan: Plan) -> Tests:
+def run_tests(log: Log | None, settings: Standalone, plan: StandalonePlan) -> Tests:
     windows = find_phases(log, settings, plan)
     charge = charge_cycle(log, windows.get("charge"), settings)
     discharge = discharge_cycle(log, windows.get("discharge"), settings, charge)
@@ -77,7 +77,7 @@ def run_tests(log: Log | None, settings: Standalone, plan: Plan) -> Tests:
 @dataclass(frozen=True)
 class StandaloneResult:
     settings: Standalone
-    plan: Plan
+    plan: StandalonePlan
     log: Log | None
     tests: Tests
 

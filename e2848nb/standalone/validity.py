@@ -20,7 +20,7 @@ TITLES = {
 
 
 @dataclass(frozen=True)
-class Window:
+class PhaseWindow:
     phase: str
     start: pd.Timestamp
     end: pd.Timestamp
@@ -36,8 +36,8 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Validity:
-    window: Window
+class PhaseValidity:
+    window: PhaseWindow
     lost_h: float = 0.0
     faults: tuple[str, ...] = ()  # each voids the test
     needs: tuple[str, ...] = ()  # channels without which it cannot be judged
@@ -87,17 +87,17 @@ class Validity:
 
 def check_data(
     log: Log,
-    window: Window,
+    window: PhaseWindow,
     needed: tuple[str, ...],
     also_used: tuple[str, ...] = (),
     until: pd.Timestamp | None = None,
-) -> Validity:
+) -> PhaseValidity:
     """All gaps count together, in any channel that the test uses (4.2.1)."""
     end = window.end if until is None else until
     rows = log.between(window.start, end)
     missing = rows[log.present(*needed, *also_used)].isna()
     lost = (end - window.start) / HOUR - rows["hours"][~missing.any(axis=1)].sum()
-    validity = Validity(window, max(0.0, round(float(lost), 6)), needs=log.lacking(*needed))
+    validity = PhaseValidity(window, max(0.0, round(float(lost), 6)), needs=log.lacking(*needed))
     if window.end <= log.start or window.start >= log.end:
         return validity.voided(
             f"It holds no data: the log covers {formatting.span(log.start, log.end)}. Check "

@@ -13,7 +13,7 @@ from e2848nb.ingest import models
 from e2848nb.ingest.files import data_files, find_files, relative_name
 from e2848nb.ingest.guessing.candidates import Choice, candidates
 from e2848nb.ingest.guessing.choosing import choose_channels
-from e2848nb.ingest.guessing.grouping import FoundSource, Group, group_files, read_source
+from e2848nb.ingest.guessing.grouping import FileGroup, FoundSource, group_files, read_source
 from e2848nb.ingest.plausibility import usual_high
 from e2848nb.ingest.sources import load_measured, load_model
 from e2848nb.ingest.timeline import on_timeline
@@ -40,7 +40,7 @@ def write_draft(data: Sequence[Path], model: Path | None, output: Path) -> str:
     groups, passed_over = group_files(paths)
     draft = Draft()
     sources = _logs(draft, _readable(draft, groups))
-    modelled = read_source(Group(model_paths), "model") if model else None
+    modelled = read_source(FileGroup(model_paths), "model") if model else None
     model_channels = _guess([modelled], None, None) if modelled else {}
     zone = _common_zone(sources)
     chosen = _guess(sources, zone, _model_power(modelled, model_channels))
@@ -76,7 +76,7 @@ def _files(named: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(path.resolve() for path in paths))
 
 
-def _readable(draft: Draft, groups: list[Group]) -> list[FoundSource]:
+def _readable(draft: Draft, groups: list[FileGroup]) -> list[FoundSource]:
     """A table of notes that cannot be read should not stand in the way of the others."""
     sources, faults = [], []
     for group in groups:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from e2848nb.commissioning.performance.energy import EnergyTest, energy_test
 from e2848nb.commissioning.performance.power import PowerTest, power_test
-from e2848nb.commissioning.performance.record import Record, build_record, spot_readings
+from e2848nb.commissioning.performance.record import LoggedRecord, build_record, spot_readings
 from e2848nb.commissioning.performance.result import PerformanceResult, conclude
 from e2848nb.display.commissioning.performance_tables import headline
 from e2848nb.ingest.power_readings import load_readings
@@ -26,7 +26,7 @@ def _typed_in_measured(site: Site) -> pd.DataFrame | None:
     )
 
 
-def _record(site: Site) -> Record | None:
+def _record(site: Site) -> LoggedRecord | None:
     parameters, settings = site.parameters, site.parameters.performance
     assert settings
     if not settings.logged(parameters) or _typed_in_measured(site) is not None:
@@ -51,7 +51,7 @@ def _energy(site: Site) -> EnergyTest | None:
     return energy_test(site.load(RECORD), site.load(MODEL), site.parameters)
 
 
-RECORD: Handover[Record | None] = Handover("performance_record", Record | None, _record)
+RECORD: Handover[LoggedRecord | None] = Handover("performance_record", LoggedRecord | None, _record)
 POWER: Handover[PowerTest | None] = Handover("power_index", PowerTest | None, _power)
 ENERGY: Handover[EnergyTest | None] = Handover("energy_index", EnergyTest | None, _energy)
 

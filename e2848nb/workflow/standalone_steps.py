@@ -14,7 +14,7 @@ from e2848nb.ingest.files import one_file
 from e2848nb.settings.standalone import Standalone, SunHours
 from e2848nb.standalone.array import rate_array
 from e2848nb.standalone.log import Log, prepare_log
-from e2848nb.standalone.plan import Plan, monthly_sun_hours, plan_tests, wind_load_n
+from e2848nb.standalone.plan import StandalonePlan, monthly_sun_hours, plan_tests, wind_load_n
 from e2848nb.standalone.result import StandaloneResult, Tests, run_tests
 from e2848nb.workflow.data_steps import MEASURED
 from e2848nb.workflow.site import Handover, Site
@@ -43,7 +43,7 @@ def _sun_hours(site: Site, sun: SunHours, key: str) -> tuple[tuple[float, ...], 
     return monthly_sun_hours(weather, tilt, azimuth, sun.albedo), list(weather.findings)
 
 
-def read_plan(site: Site) -> Plan:
+def read_plan(site: Site) -> StandalonePlan:
     """The test plan, from stated sun-hours or those of a weather file."""
     settings = section(site)
     intended, findings = _sun_hours(site, settings.sun_hours, "sun_hours")
@@ -61,7 +61,7 @@ def read_log(site: Site) -> Log | None:
     return prepare_log(site.load(MEASURED), site.parameters)
 
 
-PLAN: Handover[Plan] = Handover("standalone_plan", Plan, read_plan)
+PLAN: Handover[StandalonePlan] = Handover("standalone_plan", StandalonePlan, read_plan)
 LOG: Handover[Log | None] = Handover("standalone_log", Log | None, read_log)
 TESTS: Handover[Tests] = Handover(
     "standalone_tests",

@@ -8,8 +8,8 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.commissioning.performance import models
 from e2848nb.commissioning.performance.indices import Budget, Index
-from e2848nb.commissioning.performance.models import Array, Regression
-from e2848nb.commissioning.performance.record import DAYLIGHT, FATES, Record
+from e2848nb.commissioning.performance.models import BuiltArray, Regression
+from e2848nb.commissioning.performance.record import DAYLIGHT, FATES, LoggedRecord
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
@@ -18,7 +18,7 @@ from e2848nb.settings.parameters import Parameters
 
 @dataclass(frozen=True)
 class EnergyTest:
-    record: Record  # of the period, with `expected` and `baseline` in W
+    record: LoggedRecord  # of the period, with `expected` and `baseline` in W
     months: pd.DataFrame  # a row for each, by its name as in 2025-06
     totals: dict[str, float]  # the same columns for the whole period
     stretches: pd.DataFrame  # start, end, fate, hours and expected_kwh of what was left out
@@ -28,17 +28,21 @@ class EnergyTest:
 
 
 def energy_test(
-    whole: Record | None, design: Dataset | None, parameters: Parameters
+    whole: LoggedRecord | None, design: Dataset | None, parameters: Parameters
 ) -> EnergyTest | None:
     if whole is None:
         return None
-    settings, array, budget = parameters.performance, Array.of(parameters), Budget.of(parameters)
+    settings, array, budget = (
+        parameters.performance,
+        BuiltArray.of(parameters),
+        Budget.of(parameters),
+    )
     assert settings
     period = whole.during(settings.period, "performance.period")
     table = period.table.copy()
     table["expected"] = table["export"] if "export" in table else array.limited(array.pks_w(table))
     baseline, table["baseline"] = _baseline(whole, table, parameters)
-    record = Record(table, period.length)
+    record = LoggedRecord(table, period.length)
 
     shares = _shares(record, array, settings.reference_temp)
     sums = shares.groupby(table.index.tz_localize(None).to_period("M")).sum()
@@ -65,11 +69,11 @@ def energy_test(
 
 
 def _baseline(
-    whole: Record, table: pd.DataFrame, parameters: Parameters
+    whole: LoggedRecord, table: pd.DataFrame, parameters: Parameters
 ) -> tuple[Regression | None, pd.Series]:
     """The regression, and its power in daylight. Its own points would only confirm it."""
     assert parameters.performance
-    stated, array = parameters.performance.baseline, Array.of(parameters)
+    stated, array = parameters.performance.baseline, BuiltArray.of(parameters)
     lit = table["poa"] >= DAYLIGHT
     if stated is None:
         return None, pd.Series(np.nan, table.index)
@@ -87,7 +91,7 @@ def _baseline(
     return regression, array.limited(regression.power_w(table)).where(lit)
 
 
-def _shares(record: Record, array: Array, reference_temp: float) -> pd.DataFrame:
+def _shares(record: LoggedRecord, array: BuiltArray, reference_temp: float) -> pd.DataFrame:
     """What each interval adds to each sum. One that is left out adds to neither side."""
     table = record.table
     used, outage = table["fate"] == "used", table["fate"] == "outage"
@@ -152,7 +156,7 @@ def _predicted(
     return days * daily.groupby(daily.index.month).mean().reindex(months.month).to_numpy()
 
 
-def _stretches(record: Record) -> pd.DataFrame:
+def _stretches(record: LoggedRecord) -> pd.DataFrame:
     """Runs of one fate. A night does not break a run."""
     day = record.table[record.table["daylight"]].assign(start=lambda table: table.index)
     runs = day.groupby((day["fate"] != day["fate"].shift()).cumsum().to_numpy())

@@ -16,7 +16,7 @@ FEWEST_POINTS = 8
 
 
 @dataclass(frozen=True)
-class Array:
+class BuiltArray:
     """The system as built, with defaults filled in."""
 
     stc_w: float

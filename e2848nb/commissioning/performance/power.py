@@ -8,8 +8,8 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.commissioning.performance import models
 from e2848nb.commissioning.performance.indices import Budget, Index
-from e2848nb.commissioning.performance.models import Array, Regression
-from e2848nb.commissioning.performance.record import QUANTITIES, Record, with_conditions
+from e2848nb.commissioning.performance.models import BuiltArray, Regression
+from e2848nb.commissioning.performance.record import QUANTITIES, LoggedRecord, with_conditions
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.physics.temperature import cell_temperature
@@ -34,12 +34,19 @@ def used(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def power_test(
-    readings: pd.DataFrame, record: Record | None, design: Dataset | None, parameters: Parameters
+    readings: pd.DataFrame,
+    record: LoggedRecord | None,
+    design: Dataset | None,
+    parameters: Parameters,
 ) -> PowerTest | None:
     """Readings by hand serve the PKs method first, and the logger the regression."""
     if record is None and readings.empty:
         return None
-    settings, array, budget = parameters.performance, Array.of(parameters), Budget.of(parameters)
+    settings, array, budget = (
+        parameters.performance,
+        BuiltArray.of(parameters),
+        Budget.of(parameters),
+    )
     assert settings
     readings = readings.assign(temp_cell=cell_temperature(readings, settings.mounting))
     logged = readings.iloc[:0]
@@ -80,7 +87,7 @@ def power_test(
     return PowerTest(readings, logged, regression, tuple(indices), tuple(findings))
 
 
-def _screened(points: pd.DataFrame, array: Array, min_poa: float) -> pd.DataFrame:
+def _screened(points: pd.DataFrame, array: BuiltArray, min_poa: float) -> pd.DataFrame:
     reasons = {
         "incomplete": points[["power", "poa", "temp_cell"]].isna().any(axis=1),
         f"below {min_poa:g} W/m²": points["poa"] < min_poa,
@@ -109,7 +116,7 @@ def _against_design(
     regression: Regression, points: pd.DataFrame, design: Dataset | None, parameters: Parameters
 ) -> tuple[float, float, str, int]:
     """The regression's power and the design's in the same weather, and how many model hours."""
-    array = Array.of(parameters)
+    array = BuiltArray.of(parameters)
     if (
         design
         and len(hours := _design_hours(design, regression, points, parameters))
@@ -131,7 +138,7 @@ def _design_hours(
     assert parameters.performance
     values = pd.DataFrame({name: channel.values for name, channel in design.channels.items()})
     hours = with_conditions(values, design.channels["power"].step, parameters)
-    array = Array.of(parameters)
+    array = BuiltArray.of(parameters)
     fair = regression.covers(hours) & (hours["poa"] >= parameters.performance.min_poa)
     fair &= (hours["power"] > 0) & ~array.at_limit(hours["power"])
     if "limit_loss" in values:

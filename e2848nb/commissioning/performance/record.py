@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.commissioning.performance.models import Array
+from e2848nb.commissioning.performance.models import BuiltArray
 from e2848nb.errors import InputError
 from e2848nb.ingest import averaging
 from e2848nb.ingest.dataset import Channel, Dataset, on_clock
@@ -45,7 +45,7 @@ ALBEDO = 0.2  # of grass
 
 
 @dataclass(frozen=True)
-class Record:
+class LoggedRecord:
     # QUANTITIES, fate, daylight and steady; `export` and `export_poa` where a model run is given
     table: pd.DataFrame
     length: timedelta
@@ -67,7 +67,7 @@ class Record:
             inside &= starts + self.length <= on_clock(period.closes, starts.tz)
         return inside
 
-    def during(self, period: Period, key: str) -> "Record":
+    def during(self, period: Period, key: str) -> "LoggedRecord":
         if not (inside := self.within(period)).any():
             raise InputError(f"{key}: no data in that time. They run from {self.span}.")
         return replace(self, table=self.table[inside])
@@ -94,8 +94,8 @@ def spot_readings(measured: Dataset, parameters: Parameters) -> pd.DataFrame | N
     return table.assign(time=stamps.map(formatting.moment)).reset_index(drop=True)
 
 
-def build_record(measured: Dataset, export: Dataset | None, parameters: Parameters) -> Record:
-    settings, array = parameters.performance, Array.of(parameters)
+def build_record(measured: Dataset, export: Dataset | None, parameters: Parameters) -> LoggedRecord:
+    settings, array = parameters.performance, BuiltArray.of(parameters)
     assert settings
     possible = _POSSIBLE | {"power": (-0.1 * array.stc_w, 1.5 * array.stc_w)}
     logged = {name: channel for name, channel in measured.channels.items() if name in possible}
@@ -135,7 +135,7 @@ def build_record(measured: Dataset, export: Dataset | None, parameters: Paramete
     }
     table["fate"] = np.select(list(fates.values()), list(fates), "used")
     table["daylight"] |= table["fate"].isin(["outage", "unreliable"])
-    return Record(table, length)
+    return LoggedRecord(table, length)
 
 
 def with_conditions(
@@ -195,11 +195,11 @@ def _daylight(poa: pd.Series, length: timedelta, parameters: Parameters) -> pd.S
     return (poa >= DAYLIGHT) | (poa.isna() & usual)
 
 
-def _is_idle(power: pd.Series, poa: pd.Series, array: Array) -> pd.Series:
+def _is_idle(power: pd.Series, poa: pd.Series, array: BuiltArray) -> pd.Series:
     return power <= IDLE * array.stc_w * poa / 1000
 
 
-def _with_fringes(off: pd.Series, table: pd.DataFrame, array: Array) -> pd.Series:
+def _with_fringes(off: pd.Series, table: pd.DataFrame, array: BuiltArray) -> pd.Series:
     """An outage takes in the dim intervals without output that adjoin it."""
     idle = off | (_is_idle(table["power"], table["poa"], array) & (table["poa"] >= DAYLIGHT))
     return idle & off.groupby((idle != idle.shift()).cumsum()).transform("any")

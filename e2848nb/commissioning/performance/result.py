@@ -9,7 +9,7 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.commissioning.performance.energy import EnergyTest
 from e2848nb.commissioning.performance.indices import NAMES, Budget, Index
-from e2848nb.commissioning.performance.models import Array
+from e2848nb.commissioning.performance.models import BuiltArray
 from e2848nb.commissioning.performance.power import PowerTest, used
 from e2848nb.commissioning.performance.record import FATES, SUNNY
 from e2848nb.findings import Finding, Severity
@@ -31,7 +31,7 @@ _ENERGIES = ("predicted_kwh", "expected_kwh", "measured_kwh")
 class PerformanceResult:
     power: PowerTest | None
     energy: EnergyTest | None
-    array: Array | None
+    array: BuiltArray | None
     budget: Budget
     indices: tuple[Index, ...]
     totals: dict[str, float | None]
@@ -88,7 +88,7 @@ def conclude(
         *(_unstated_limit(used(power.logged), parameters) if power else ()),
         *_assumptions(budget, power, parameters),
     ]
-    array = Array.of(parameters) if tests else None
+    array = BuiltArray.of(parameters) if tests else None
     ruling = gate(findings, reasons_by_code(settings.waive))
     if ruling.stands:  # a shortfall is the verdict itself, and no doubt about it
         findings = [*_too_low(ordered), *findings]
@@ -217,7 +217,7 @@ def _assumptions(budget: Budget, power: PowerTest | None, parameters: Parameters
         )
     if power is None:
         return findings
-    array, points = Array.of(parameters), pd.concat([used(power.readings), used(power.logged)])
+    array, points = BuiltArray.of(parameters), pd.concat([used(power.readings), used(power.logged)])
     from_air = points["temp_module"].isna() & points["temp_air"].notna()
     defaults = {
         f"a derate of {array.derate:g} (performance.derates)": settings.derates is None,

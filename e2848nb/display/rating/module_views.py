@@ -12,7 +12,7 @@ from e2848nb.display import blocks, figures
 from e2848nb.display.blocks import Html
 from e2848nb.display.figures import Figure
 from e2848nb.display.rating.style import side_by_side
-from e2848nb.rating.module import Module
+from e2848nb.rating.module import FittedModule
 from e2848nb.rating.surfaces import G_STC, SURFACES, T_STC, columns
 
 _EQUATION = Html(
@@ -23,8 +23,8 @@ _DASHES = {"esti": "solid", "bilinear": "dotted", "adr": "dashed"}
 _IRRADIANCE = "Irradiance (W/m²)"
 
 
-def module_table(modules: tuple[Module, ...]) -> Html:
-    def row(module: Module) -> list[str]:
+def module_table(modules: tuple[FittedModule, ...]) -> Html:
+    def row(module: FittedModule) -> list[str]:
         dim = module.esti.power(np.array([200.0]), np.array([T_STC]))[0] / module.esti.p_stc_w
         return [
             module.name,
@@ -45,8 +45,8 @@ def module_table(modules: tuple[Module, ...]) -> Html:
     return blocks.table(header, map(row, modules)) + blocks.note(note)
 
 
-def fit_table(modules: tuple[Module, ...]) -> Html:
-    def row(module: Module) -> list[str]:
+def fit_table(modules: tuple[FittedModule, ...]) -> Html:
+    def row(module: FittedModule) -> list[str]:
         fit = module.esti
         return [
             module.name,
@@ -76,7 +76,7 @@ def _colour(temperature: float) -> str:
     return Plasma256[int(np.interp(temperature, (10, 75), (0, 190)))]
 
 
-def surface(module: Module) -> Figure:
+def surface(module: FittedModule) -> Figure:
     poa, temperature, power = columns(module.matrix.points)
     points = ColumnDataSource(
         {
@@ -95,7 +95,7 @@ def surface(module: Module) -> Figure:
     )
 
 
-def _curves(module: Module, points: ColumnDataSource) -> Any:
+def _curves(module: FittedModule, points: ColumnDataSource) -> Any:
     poa, temperature, _ = columns(module.matrix.points)
     levels = np.unique(np.round(temperature / 5) * 5)
     if len(levels) > 7:
@@ -137,7 +137,7 @@ def _apart(heights: list[float], gap: float) -> list[float]:
     return list(accumulate(heights, lambda above, own: min(own, above - gap)))
 
 
-def _residuals(module: Module, points: ColumnDataSource) -> Any:
+def _residuals(module: FittedModule, points: ColumnDataSource) -> Any:
     drawing = figures.plot(_IRRADIANCE, "Fit less matrix (%)", 290)
     drawing.add_layout(Span(location=0, dimension="width", line_color=figures.GREY))
     entries = {

@@ -10,7 +10,7 @@ from bokeh.layouts import row
 from e2848nb import formatting
 from e2848nb.display import figures
 from e2848nb.rating.methods import ESTI_ER, IEC, MODIFIED
-from e2848nb.rating.yields import Rating
+from e2848nb.rating.yields import YieldRating
 
 METHOD_MARKERS = {ESTI_ER: "circle", IEC: "square", MODIFIED: "triangle"}
 METHOD_COLOURS = {ESTI_ER: "#8793a0", IEC: figures.SKY, MODIFIED: figures.PURPLE}
@@ -33,13 +33,13 @@ def side_by_side(*drawings: Any) -> Any:
     return row(*drawings, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
 
 
-def day_name(when: date, rating: Rating) -> str:
+def day_name(when: date, rating: YieldRating) -> str:
     return f"{when.day} {when:%b}" if rating.typical else formatting.day(when)
 
 
-def whole(rating: Rating) -> str:
+def whole(rating: YieldRating) -> str:
     return "year" if rating.typical else "whole period"
 
 
-def tie_text(rating: Rating) -> str:
+def tie_text(rating: YieldRating) -> str:
     return f"{100 * rating.tie:g} %"

@@ -9,7 +9,7 @@ from e2848nb.display.rating.yield_tables import yield_table
 from e2848nb.rating.methods import METHODS
 from e2848nb.rating.result import RatingResult
 from e2848nb.rating.validation import Validation, median_by_period
-from e2848nb.rating.yields import Rating
+from e2848nb.rating.yields import YieldRating
 
 
 def headline(result: RatingResult) -> Headline:
@@ -40,7 +40,7 @@ def _without_weather(result: RatingResult) -> str:
     )
 
 
-def statement(rating: Rating) -> str:
+def statement(rating: YieldRating) -> str:
     best, *others = rating.ranked(rating.method)
     if not others:
         return (
@@ -65,7 +65,7 @@ def statement(rating: Rating) -> str:
     return text
 
 
-def _yield_figures(rating: Rating) -> list[KeyFigure]:
+def _yield_figures(rating: YieldRating) -> list[KeyFigure]:
     best, *others = rating.ranked(rating.method)
     figures = [
         KeyFigure(
@@ -81,7 +81,7 @@ def _yield_figures(rating: Rating) -> list[KeyFigure]:
     return [*figures, KeyFigure("Climate-specific rating", f"{best.cser:.3f}", light)]
 
 
-def _deviation(validation: Validation, rating: Rating | None) -> KeyFigure:
+def _deviation(validation: Validation, rating: YieldRating | None) -> KeyFigure:
     method = rating.method if rating and rating.method in validation.methods else validation.method
     return KeyFigure(
         "Error against measured",
@@ -90,7 +90,7 @@ def _deviation(validation: Validation, rating: Rating | None) -> KeyFigure:
     )
 
 
-def ranking(rating: Rating | None) -> Html:
+def ranking(rating: YieldRating | None) -> Html:
     if rating is None or len(rating.by(rating.method)) < 2:
         return Html("")
     return blocks.stack(

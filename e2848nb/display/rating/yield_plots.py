@@ -12,10 +12,10 @@ from e2848nb.display.figures import Block, Figure
 from e2848nb.display.rating import style
 from e2848nb.rating.days import ReferenceDay
 from e2848nb.rating.methods import METHODS
-from e2848nb.rating.yields import Rating
+from e2848nb.rating.yields import YieldRating
 
 
-def ranking(rating: Rating | None) -> Block:
+def ranking(rating: YieldRating | None) -> Block:
     if rating is None or len(ranked := rating.ranked(rating.method)) < 2:
         return Html("")
     names = [figures.plain(each.module) for each in reversed(ranked)]
@@ -57,7 +57,7 @@ def ranking(rating: Rating | None) -> Block:
     )
 
 
-def breakdown(rating: Rating | None) -> Block:
+def breakdown(rating: YieldRating | None) -> Block:
     if rating is None:
         return Html("")
     yields, effects = rating.by(rating.method), style.EFFECT_NAMES
@@ -94,7 +94,7 @@ def breakdown(rating: Rating | None) -> Block:
     return Figure(title, drawing, f"By {METHODS[rating.method]}.")
 
 
-def daily(rating: Rating | None) -> Block:
+def daily(rating: YieldRating | None) -> Block:
     if rating is None:
         return Html("")
     yields = rating.per_day(rating.method)
@@ -127,7 +127,7 @@ def daily(rating: Rating | None) -> Block:
     return Figure(title, drawing, f"Each day's rating, by {METHODS[rating.method]}.")
 
 
-def reference_days(rating: Rating | None, days: tuple[ReferenceDay, ...]) -> Block:
+def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Block:
     if rating is None or not days:
         return Html("")
     axes = {

@@ -11,10 +11,10 @@ from e2848nb.display.rating.style import EFFECT_NAMES, day_name, tie_text, whole
 from e2848nb.rating.days import KINDS, MIN_DAYS, POOR_MATCH, ReferenceDay
 from e2848nb.rating.methods import ESTI_ER, METHODS
 from e2848nb.rating.surfaces import SURFACES
-from e2848nb.rating.yields import Rating, Yield, rank
+from e2848nb.rating.yields import Yield, YieldRating, rank
 
 
-def weather(rating: Rating | None) -> Html:
+def weather(rating: YieldRating | None) -> Html:
     if rating is None:
         return blocks.notice("No weather was given, so no yield is computed.")
     light = (
@@ -24,7 +24,7 @@ def weather(rating: Rating | None) -> Html:
     return blocks.facts(rating.facts | {"In-plane irradiation": light})
 
 
-def yield_table(rating: Rating, method: str) -> Html:
+def yield_table(rating: YieldRating, method: str) -> Html:
     ranked = rating.ranked(method)
     header = ["Rank", "Module", "Yield (kWh/kW)", "Against the best", "Climate-specific rating"]
     header += ["Energy (kWh)", "Yield on nameplate (kWh/kW)", "Rank on nameplate"]
@@ -47,7 +47,7 @@ def yield_table(rating: Rating, method: str) -> Html:
     return blocks.table(header[:shown], [row[:shown] for row in rows])
 
 
-def by_method(rating: Rating | None) -> Html:
+def by_method(rating: YieldRating | None) -> Html:
     if rating is None:
         return Html("")
     parts = [blocks.heading(METHODS[m], 3) + yield_table(rating, m) for m in rating.methods]
@@ -59,7 +59,7 @@ def by_method(rating: Rating | None) -> Html:
     return blocks.stack([*parts, blocks.note(note)])
 
 
-def breakdown(rating: Rating | None) -> Html:
+def breakdown(rating: YieldRating | None) -> Html:
     if rating is None:
         return Html("")
 
@@ -90,7 +90,7 @@ def breakdown(rating: Rating | None) -> Html:
     )
 
 
-def surfaces(rating: Rating | None) -> Html:
+def surfaces(rating: YieldRating | None) -> Html:
     if rating is None:
         return Html("")
     rows = [
@@ -113,7 +113,7 @@ def surfaces(rating: Rating | None) -> Html:
     )
 
 
-def _ranked_cells(yields: Mapping[str, float], rating: Rating) -> list[Html]:
+def _ranked_cells(yields: Mapping[str, float], rating: YieldRating) -> list[Html]:
     """Each yield with its rank; the leaders stand out."""
     ranks = rank(pd.Series(yields), rating.tie)
     return [
@@ -127,18 +127,18 @@ def _ranked_cells(yields: Mapping[str, float], rating: Rating) -> list[Html]:
     ]
 
 
-def _for_each_method(rating: Rating, tables: dict[str, Html], note: str) -> Html:
+def _for_each_method(rating: YieldRating, tables: dict[str, Html], note: str) -> Html:
     """That of the headline is in view, and the others fold."""
     others = (blocks.folded(f"By {METHODS[m]}", t) for m, t in tables.items() if m != rating.method)
     note = f"Yield in kWh/kW and rank, by {METHODS[rating.method]}. {note}"
     return blocks.stack([tables[rating.method], blocks.note(note), *others])
 
 
-def _names(rating: Rating) -> list[str]:
+def _names(rating: YieldRating) -> list[str]:
     return [each.module for each in rating.by(rating.method)]
 
 
-def seasons(rating: Rating | None) -> Html:
+def seasons(rating: YieldRating | None) -> Html:
     if rating is None:
         return Html("")
 
@@ -152,7 +152,7 @@ def seasons(rating: Rating | None) -> Html:
     return blocks.heading("By season and year", 3) + _for_each_method(rating, tables, note)
 
 
-def reference_days(rating: Rating | None, days: tuple[ReferenceDay, ...]) -> Html:
+def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Html:
     if rating is None or not days:
         return blocks.notice(
             f"None are picked: that takes weather with {MIN_DAYS} whole days or more and their air "
@@ -192,7 +192,7 @@ def _outcome(day: ReferenceDay, method: str) -> Html:
     return blocks.tag("reversed", "bad") if day.reverses[method] else blocks.tag("differs", "warn")
 
 
-def standard_files(ratings: tuple[Rating, ...]) -> Html:
+def standard_files(ratings: tuple[YieldRating, ...]) -> Html:
     if not ratings:
         return Html("")
     rows = [

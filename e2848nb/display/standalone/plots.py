@@ -14,9 +14,9 @@ from e2848nb.display.figures import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, B
 from e2848nb.standalone.charge import Charge
 from e2848nb.standalone.discharge import REST_H, Discharge
 from e2848nb.standalone.log import HOUR, Log
-from e2848nb.standalone.plan import MONTHS, Plan
+from e2848nb.standalone.plan import MONTHS, StandalonePlan
 from e2848nb.standalone.recovery import Recovery
-from e2848nb.standalone.validity import Window
+from e2848nb.standalone.validity import PhaseWindow
 
 _CURRENTS = {
     "array_current": ("Array", ORANGE),
@@ -26,7 +26,7 @@ _CURRENTS = {
 _MOST_POINTS = 3500
 
 
-def ratios(plan: Plan) -> Figure:
+def ratios(plan: StandalonePlan) -> Figure:
     months = [name[:3] for name in MONTHS]
     drawing = figures.plot("", "Array-to-load ratio", 220, x_range=months, tools="")
     colours = [ORANGE if month == plan.design_month else BLUE for month in range(1, 13)]
@@ -42,7 +42,7 @@ def ratios(plan: Plan) -> Figure:
     )
 
 
-def overview(log: Log | None, windows: dict[str, Window]) -> Block:
+def overview(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
     if log is None:
         return Html("")
     panels = _panels(log, log.start, log.end, ("array_current", "load_current"))
@@ -89,7 +89,7 @@ def discharge(log: Log | None, test: Discharge | None) -> Block:
     return Figure(title, figures.above_each_other(*panels), _caption(log) + marks)
 
 
-def recovery(test: Recovery | None, plan: Plan) -> Block:
+def recovery(test: Recovery | None, plan: StandalonePlan) -> Block:
     if test is None or test.daily_charge is None:
         return Html("")
     days, daily, design = test.days, test.daily_charge, plan.design_sun_hours

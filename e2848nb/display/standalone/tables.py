@@ -14,10 +14,10 @@ from e2848nb.standalone.estimate import Estimate, accuracy
 from e2848nb.standalone.functional import FAILURES, Functional
 from e2848nb.standalone.log import Log
 from e2848nb.standalone.phases import as_yaml
-from e2848nb.standalone.plan import MONTHS, Plan
+from e2848nb.standalone.plan import MONTHS, StandalonePlan
 from e2848nb.standalone.recovery import Recovery
 from e2848nb.standalone.result import StandaloneResult
-from e2848nb.standalone.validity import TITLES, Validity, Window
+from e2848nb.standalone.validity import TITLES, PhaseValidity, PhaseWindow
 
 _NOT_RUN = note("This test has not been run.")
 _VALIDITY = {
@@ -27,7 +27,7 @@ _VALIDITY = {
 }
 
 
-def plan(plan: Plan) -> Html:
+def plan(plan: StandalonePlan) -> Html:
     def setting(phase: str, month: int) -> object:
         hours = plan.setting_h(phase, month)
         return number(hours, 2) if hours <= 24 else tag("over 24 h", "warn")
@@ -61,7 +61,7 @@ def plan(plan: Plan) -> Html:
     return table(header, rows) + note(remark)
 
 
-def phases(windows: dict[str, Window]) -> Html:
+def phases(windows: dict[str, PhaseWindow]) -> Html:
     if not windows:
         return note("No test is stated in the parameter file or found in a log.")
     rows = [
@@ -99,7 +99,7 @@ def balance(log: Log | None) -> Html:
     return table((*header, "Unexplained", "Share"), rows)
 
 
-def _verdict(validity: Validity) -> dict[str, object]:
+def _verdict(validity: PhaseValidity) -> dict[str, object]:
     needs = f"It needs {formatting.listing(validity.needs)}." if validity.needs else ""
     words = " ".join([*validity.faults, needs])
     return {

@@ -7,7 +7,7 @@ from e2848nb.display.headline import Headline, KeyFigure, Status
 from e2848nb.display.standalone.wording import FIGURES, with_uncertainty
 from e2848nb.findings import Finding
 from e2848nb.settings.standalone import PHASES
-from e2848nb.standalone.plan import MONTHS, Plan
+from e2848nb.standalone.plan import MONTHS, StandalonePlan
 from e2848nb.standalone.result import StandaloneResult
 from e2848nb.standalone.validity import TITLES
 
@@ -61,7 +61,7 @@ def _key_figure(result: StandaloneResult, key: str, note: str) -> KeyFigure:
     return KeyFigure(label, formatting.ABSENT, result.why_missing(key))
 
 
-def _plan(plan: Plan, status: Status) -> Headline:
+def _plan(plan: StandalonePlan, status: Status) -> Headline:
     return Headline(
         "Plan for stand-alone tests (NREL/TP-520-27031)",
         status,

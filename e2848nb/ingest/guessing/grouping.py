@@ -54,16 +54,16 @@ def _source(settings: dict[str, Any], unsettled: Sequence[AmbiguousError] = ()) 
 
 
 @dataclass
-class Group:
+class FileGroup:
     paths: list[Path]
     names: set[str] = field(default_factory=set)  # of columns, by which a sheet is picked
 
 
-def group_files(paths: Sequence[Path]) -> tuple[list[Group], list[Path]]:
+def group_files(paths: Sequence[Path]) -> tuple[list[FileGroup], list[Path]]:
     """Tables that share most of their columns are one source. Also the files that hold none."""
     if len(paths) == 1 and not re.fullmatch(r"\.(xls.?|ods)", paths[0].suffix, re.I):
-        return [Group(list(paths))], []
-    groups: list[Group] = []
+        return [FileGroup(list(paths))], []
+    groups: list[FileGroup] = []
     refusals = {}
     for path in paths:
         try:
@@ -74,7 +74,7 @@ def group_files(paths: Sequence[Path]) -> tuple[list[Group], list[Path]]:
         for names in tables:
             alike = (g for g in groups if len(names & g.names) > min(len(names), len(g.names)) / 2)
             if not (group := next(alike, None)):
-                groups.append(Group([path], names))
+                groups.append(FileGroup([path], names))
             elif path not in group.paths:
                 group.names |= names
                 group.paths.append(path)
@@ -83,7 +83,7 @@ def group_files(paths: Sequence[Path]) -> tuple[list[Group], list[Path]]:
     return groups, list(refusals)
 
 
-def read_source(group: Group, key: str) -> FoundSource:
+def read_source(group: FileGroup, key: str) -> FoundSource:
     found = _read(group, {}, key)
     frame = found.table.frame
     if not _is_stacked(frame):
@@ -104,7 +104,7 @@ def read_source(group: Group, key: str) -> FoundSource:
     return found
 
 
-def _read(group: Group, settings: dict[str, Any], key: str) -> FoundSource:
+def _read(group: FileGroup, settings: dict[str, Any], key: str) -> FoundSource:
     unsettled: list[AmbiguousError] = []
     named = {"channels": {"any": sorted(group.names)}} if group.names else {}
     while True:
