@@ -9,6 +9,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.actions import Action, as_findings
+from e2848nb.commissioning.peers import MAD_PER_SIGMA, OUTLIER_SIGMAS
 from e2848nb.errors import InputError, did_you_mean
 from e2848nb.findings import Finding, Severity
 from e2848nb.settings.commissioning.iv import Module
@@ -16,7 +17,6 @@ from e2848nb.settings.commissioning.surveys import Insulation
 from e2848nb.settings.parameters import Parameters
 
 FEWEST_PEERS = 5
-OUTLIER_SIGMAS = 3.5
 UNTYPED = "Circuits"
 _WITHOUT_MODULES = re.compile(r"\bac\b|feeder|home.?run|conductor|cable|output|wire|wiring", re.I)
 _PROBLEMS: dict[str, tuple[Severity, str, str]] = {
@@ -143,7 +143,7 @@ def _outlier_threshold(ranked: pd.DataFrame) -> float:
     if clipped > 0.25:  # the readings that pile up at the range's end hide the upper half
         spread = max(spread, middle - logs.quantile(0.25))
     least = np.log(3 if clipped >= 0.5 else 2)
-    return float(np.exp(middle - max(OUTLIER_SIGMAS * spread / 0.6745, least)))
+    return float(np.exp(middle - max(OUTLIER_SIGMAS * spread / MAD_PER_SIGMA, least)))
 
 
 def _verdicts(table: pd.DataFrame, thresholds: pd.Series) -> np.ndarray:

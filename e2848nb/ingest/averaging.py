@@ -9,10 +9,12 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.errors import InputError
-from e2848nb.ingest.dataset import Dataset, rows_between
+from e2848nb.ingest.dataset import Dataset, on_clock, rows_between
+from e2848nb.settings.base import Period
 
 DEFAULT_LENGTH = timedelta(minutes=15)
 MAX_INTERVALS = 3_000_000
+_INSTANT = pd.Timedelta(1, "ns")
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Intervals:
 
     def between(self, start: datetime, end: datetime) -> Self:
         """The intervals that lie wholly within these times."""
-        stop = pd.Timestamp(end) - self.length + pd.Timedelta(1)
+        stop = pd.Timestamp(end) - self.length + _INSTANT
         mean, coverage, spread = (
             rows_between(frame, start, stop) for frame in (self.mean, self.coverage, self.spread)
         )
@@ -119,6 +121,16 @@ def interval_length(
         f"of {formatting.duration(lengths[0])}. Set {key} to a multiple of that step, "
         "2h at most."
     )
+
+
+def within(starts: pd.DatetimeIndex, period: Period, length: timedelta = _INSTANT) -> pd.Series:
+    """True for each instant, or each interval of this length, that lies wholly in the period."""
+    inside = pd.Series(True, starts)
+    if period.opens:
+        inside &= starts >= on_clock(period.opens, starts.tz)
+    if period.closes:
+        inside &= starts + length <= on_clock(period.closes, starts.tz)
+    return inside
 
 
 def daily_completeness(dataset: Dataset) -> pd.DataFrame:

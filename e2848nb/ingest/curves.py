@@ -1,6 +1,5 @@
 """I-V curves, and tables of Isc, Voc and operating current that have no curves."""
 
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -84,8 +83,7 @@ def _curves(sheet: Sheet, stem: str) -> list[dict[str, Any]]:
         )
     voltage, current = sheet.numbers("voltage"), sheet.numbers("current")
     conditions = {name: sheet.numbers(name) for name in _CONDITIONS if name in sheet}
-    times = sheet.when()
-    time_above = " ".join(found[1] for name in ("date", "time") if (found := sheet.above(name)))
+    times, time_above = sheet.when(), sheet.when_above()
     return [
         {
             "id": name or stem,
@@ -145,12 +143,8 @@ def _unique_ids(strings: pd.DataFrame) -> list[str]:
     """A name that recurs gets its combiner before it, and then a count after it."""
     spread = strings.groupby("id")["combiner"].transform("nunique") > 1
     names = strings["id"].mask(spread, strings["combiner"] + "/" + strings["id"])
-    seen: Counter[str] = Counter()
-    unique = []
-    for name in names:
-        seen[name] += 1
-        unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return unique
+    counts = names.groupby(names).cumcount() + 1
+    return names.where(counts == 1, names + counts.map(" ({})".format)).tolist()
 
 
 def data_sheet(module: Module | None) -> Module | None:

@@ -150,6 +150,9 @@ class Sheet:
                 return [cells[0], f"{cells[1]} {unit}".strip()]
         return None
 
+    def when_above(self) -> str:
+        return " ".join(found[1] for name in ("date", "time") if (found := self.above(name)))
+
     def number_above(self, name: str) -> float:
         if not (found := self.above(name)):
             return np.nan

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 from e2848nb.ingest.grid import Rows, cell_at, filled_width
 from e2848nb.ingest.numbers import is_missing, is_number
@@ -26,7 +27,8 @@ class Column:
 
     def matches(self, pattern: str) -> bool:
         names = (self.name, " ".join(self.cells), *self.cells)
-        return any(_fits(_even(name), _even(pattern).split("*")) for name in names)
+        only_stars = re.sub(r"[?\[]", r"[\g<0>]", _even(pattern))  # ? and [ mean themselves
+        return any(fnmatchcase(_even(name), only_stars) for name in names)
 
 
 def header_unit(column: Column, standard: str) -> Unit | None:
@@ -43,20 +45,6 @@ def header_unit(column: Column, standard: str) -> Unit | None:
 
 def _even(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split())
-
-
-def _fits(name: str, pieces: list[str]) -> bool:
-    """Whether the name is these pieces with anything between them."""
-    if len(pieces) == 1:
-        return name == pieces[0]
-    if not name.startswith(pieces[0]):
-        return False
-    rest = name[len(pieces[0]) :]
-    for piece in pieces[1:-1]:
-        if piece not in rest:
-            return False
-        rest = rest[rest.index(piece) + len(piece) :]
-    return rest.endswith(pieces[-1])
 
 
 def is_units_row(row: list[str], skip: Collection[int] = ()) -> bool:

@@ -108,7 +108,7 @@ def _readings(sheet: Sheet, which: int, settings: Insulation) -> pd.DataFrame:
     pole = (
         re.sub(r"\s*[(\[][^)\]]{2,}[)\]]", "", title) if len(sheet.places["resistance"]) > 1 else ""
     )
-    above = " ".join(found[1] for name in ("date", "time") if (found := sheet.above(name)))
+    above = sheet.when_above()
     table = pd.DataFrame(read, columns=["bound", "resistance_mohm"]).assign(
         circuit=[name or f"line {line}" for name, line in names],
         conductor=pole,

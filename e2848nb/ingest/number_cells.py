@@ -4,9 +4,10 @@ from pathlib import Path
 from unicodedata import normalize
 
 import pandas as pd
+import pyarrow as pa
 
 from e2848nb.errors import InputError
-from e2848nb.ingest import cells
+from e2848nb.ingest import numbers
 from e2848nb.ingest.numbers import is_missing, is_number
 from e2848nb.ingest.records import read_cells
 
@@ -25,13 +26,19 @@ def filled_rows(path: Path) -> Rows:
 def as_numbers(rows: Rows, name: str) -> pd.DataFrame:
     """Indexed by line. A blank is NaN; any other text is an error."""
     text = pd.DataFrame(list(rows.values()), list(rows), dtype="str").fillna("")
-    comma = cells.uses_decimal_comma(text, ";", name)
-    numbers = text.apply(lambda column: cells.to_numbers(column, comma)[0])
-    faults = (numbers.isna() & ~text.map(is_missing)).stack()
+    refusal = (
+        f"{name}: in numbers such as {{}} the mark could set off decimals or thousands. Save the "
+        "file without thousands separators and with decimal points."
+    )
+    cells = pa.chunked_array([[cell or None for cell in text.to_numpy().ravel()]], pa.string())
+    mark = numbers.decimal_mark(cells, lambda: numbers.usual_mark([cells]), ";", refusal)
+    values = numbers.to_numbers(cells, mark)[0].reshape(text.shape)
+    table = pd.DataFrame(values, text.index, text.columns)
+    faults = (table.isna() & ~text.map(is_missing)).stack()
     if faults.any():
         line, place = faults.idxmax()
         raise InputError(f"{name}, line {line}: '{text.loc[line, place][:40]}' is not a number.")
-    return numbers
+    return table
 
 
 def read_pairs(path: Path, what: str) -> tuple[pd.DataFrame, list[str]]:

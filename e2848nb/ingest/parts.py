@@ -69,6 +69,13 @@ class TablePart:
         stem = PurePosixPath(file).stem
         return sheet or _DATE_IN_NAME.sub("", stem).strip(" _-.") or stem
 
+    @cached_property
+    def _above(self) -> set[str]:
+        return set(map(_trimmed, self.layout.above))
+
+    def repeats_header(self, cells: list[str]) -> bool:
+        return _trimmed(cells) in self._above
+
     def line(self, row: int) -> int:
         return self.layout.first_row + row + 1
 
@@ -241,9 +248,8 @@ def _summary_row(part: TablePart, times: np.ndarray) -> int:
         return len(times)
     rows = np.arange(len(times) - len(tail) + timed[-1], len(times))
     rows = rows[np.isnat(times[rows])]
-    above = {tuple(_trimmed(row)) for row in part.layout.above}
     for row, cells in zip(rows.tolist(), part.cells(rows), strict=True):
-        if _is_header(part, cells) and tuple(_trimmed(cells)) not in above:
+        if _is_header(part, cells) and not part.repeats_header(cells):
             return row
     return len(times)
 
@@ -261,10 +267,9 @@ def _undated_rows(part: TablePart, dated: np.ndarray) -> list[int]:
         rows = rows[~empty[rows]]
     last = len(dated) - 1 - int(np.argmax(dated[::-1]))
     times = part.layout.time.places.values()
-    above = {tuple(_trimmed(row)) for row in part.layout.above}
     lost = []
     for row, cells in zip(rows.tolist(), part.cells(rows[:_EXAMINED]), strict=False):
-        if not any(cells) or tuple(_trimmed(cells)) in above:
+        if not any(cells) or part.repeats_header(cells):
             continue
         _refuse_new_header(part, cells, row, more_data=row < last)
         stamp = " ".join(cells[place] for place in times).strip()
@@ -275,8 +280,8 @@ def _undated_rows(part: TablePart, dated: np.ndarray) -> list[int]:
     return lost + rows[_EXAMINED:].tolist()
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    return "\n".join(cell.strip('\ufeff"') for cell in cells).rstrip("\n").split("\n")
+def _trimmed(cells: list[str]) -> str:
+    return "\n".join(cell.strip('\ufeff"') for cell in cells).rstrip("\n")
 
 
 def _refuse_new_header(part: TablePart, cells: list[str], row: int, more_data: bool) -> None:

@@ -62,12 +62,6 @@ def envelope(skylines: Sequence[Skyline]) -> Points:
     return tuple(zip(azimuths.tolist(), highest.tolist(), strict=True))
 
 
-def read_skyline(path: Path, settings: Shade | None = None) -> Skyline:
-    """The file's skyline; the highest, where it has several survey points."""
-    skylines = read_skylines(path, settings)
-    return replace(skylines[0], points=envelope(skylines), name=path.stem)
-
-
 def load_skylines(settings: Shade, folder: Path) -> list[Skyline]:
     paths = find_files(settings.files, folder)
     skylines = [skyline for path in paths for skyline in read_skylines(path, settings)]

@@ -170,8 +170,8 @@ def _pvgis_json(path: Path) -> Weather:
 def _pvgis(
     frame: pd.DataFrame, latitude: float, longitude: float, altitude: float, offset_h: float
 ) -> Weather:
-    frame = frame[(frame.index.month != 2) | (frame.index.day != 29)]
-    starts = in_typical_year(frame.index) + timedelta(minutes=round(60 * offset_h)) - HOUR / 2
+    frame = in_typical_year(frame)
+    starts = frame.index + timedelta(minutes=round(60 * offset_h)) - HOUR / 2
     frame = frame.set_axis(starts.tz_convert(timezone(round(longitude / 15) * HOUR)))
     name = f"PVGIS at {latitude:.3f}°, {longitude:.3f}°"
     return Weather(frame, HOUR, latitude, longitude, altitude, name, "PVGIS")
@@ -192,17 +192,21 @@ def _from_plane(weather: Weather, tilt: float | None, azimuth: float | None, nam
     zenith = sun["zenith"]
     facing = irradiance.aoi_projection(tilt, azimuth, zenith, sun["azimuth"])
     poa = frame["poa_direct"] + frame["poa_sky_diffuse"] + frame["poa_ground_diffuse"]
-    ground_view = (1 - np.cos(np.radians(tilt))) / 2
-    ghi = frame["poa_ground_diffuse"] / (PVGIS_ALBEDO * ground_view) if tilt else poa
+    reflected = irradiance.get_ground_diffuse(tilt, 1.0, PVGIS_ALBEDO)
+    ghi = frame["poa_ground_diffuse"] / reflected if tilt else poa
     dni = frame["poa_direct"] / facing.clip(lower=0.05)
     dhi = (ghi - dni * np.cos(np.radians(zenith)).clip(lower=0)).clip(lower=0)
     frame = frame.assign(ghi=ghi, dni=dni, dhi=dhi, poa=poa)
     return replace(weather, frame=frame, plane=(tilt, azimuth))
 
 
-def in_typical_year(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def in_typical_year(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows under the same dates of `YEAR`, which has no 29 February."""
+    frame = frame[(frame.index.month != 2) | (frame.index.day != 29)]
+    stamps = frame.index
     days = pd.to_datetime({"year": YEAR, "month": stamps.month, "day": stamps.day})
-    return (pd.DatetimeIndex(days) + (stamps - stamps.normalize())).tz_localize(stamps.tz)
+    moved = pd.DatetimeIndex(days) + (stamps - stamps.normalize())
+    return frame.set_axis(moved.tz_localize(stamps.tz))
 
 
 def _one_year(weather: Weather, name: str) -> Weather:
@@ -210,7 +214,7 @@ def _one_year(weather: Weather, name: str) -> Weather:
     frame = weather.frame.filter([*LIMITS, "poa", "relative_humidity"])
     if absent := [column for column in LIMITS if column not in frame]:
         raise InputError(f"{name}: has no column for {', '.join(absent)}. Download it again.")
-    frame = frame.set_axis(in_typical_year(frame.index)).sort_index()
+    frame = in_typical_year(frame).sort_index()
     if len(frame) != 8760 or frame.index.has_duplicates:
         raise InputError(
             f"{name}: has {len(frame):,} rows for {frame.index.nunique():,} different hours of the "

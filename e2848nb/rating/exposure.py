@@ -135,8 +135,7 @@ def with_spectra(exposure: Exposure, spectra: pd.DataFrame, name: str) -> Exposu
     """Each interval takes the mean of the spectra within it, or else one within 15 minutes."""
     starts = exposure.frame.index.as_unit("ns")
     if exposure.typical:
-        spectra = spectra[(spectra.index.month != 2) | (spectra.index.day != 29)]
-        spectra = spectra.set_axis(in_typical_year(spectra.index))
+        spectra = in_typical_year(spectra)
     spectra = spectra.groupby(spectra.index.as_unit("ns")).mean()
     holder = starts[(starts.searchsorted(spectra.index, side="right") - 1).clip(0)]
     inside = (holder <= spectra.index) & (spectra.index < holder + exposure.step)

@@ -9,12 +9,12 @@ from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest import units
-from e2848nb.ingest.dataset import Channel, Dataset, on_clock
+from e2848nb.ingest.averaging import within
+from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.physics import sky
 from e2848nb.physics.temperature import ASSUMED_WIND
 from e2848nb.rating.exposure import Exposure, place_text, plane_text
 from e2848nb.rating.timeline import on_one_step
-from e2848nb.settings.base import Period
 from e2848nb.settings.energy_rating import RatedModule
 from e2848nb.settings.parameters import Parameters
 
@@ -26,15 +26,6 @@ _POSSIBLE = dict.fromkeys(LIGHT, (-50, 1800)) | {
 }
 _POSSIBLE_MODULE_TEMPERATURE = (-60, 110)
 MIN_LIGHT = 5.0  # W/m², above a pyranometer's offset at night
-
-
-def within(stamps: pd.DatetimeIndex, period: Period) -> pd.Series:
-    inside = pd.Series(True, stamps)
-    if period.opens:
-        inside &= stamps >= on_clock(period.opens, stamps.tz)
-    if period.closes:
-        inside &= stamps < on_clock(period.closes, stamps.tz)
-    return inside
 
 
 def from_channels(dataset: Dataset, parameters: Parameters) -> Exposure:

@@ -7,6 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from e2848nb import formatting
 from e2848nb.errors import InputError
+from e2848nb.ingest.mismatch import reference_spectrum
+from e2848nb.physics.sun import airmass
 
 # The polynomials run wild at air masses far beyond those that they were fitted to.
 MAX_AIRMASS = 10.0
@@ -46,7 +48,7 @@ def coverage(wavelengths: pd.Index, response: pd.Series | None = None) -> float:
     """The share of AM1.5's power, or of the current that it gives, within these wavelengths."""
     if isinstance(wavelengths, pd.IntervalIndex):
         wavelengths = wavelengths.left.append(wavelengths.right)
-    curve = spectrum.get_reference_spectra()["global"]
+    curve = reference_spectrum()
     if response is not None:
         curve = curve * np.interp(curve.index, response.index, response, left=0, right=0)
     ends = pd.IntervalIndex.from_breaks([wavelengths.min(), wavelengths.max()])
@@ -63,7 +65,7 @@ def mismatch(response: pd.Series, spectra: pd.DataFrame) -> pd.Series:
     spectra = spectra[spectra.sum(axis=1) > 0]
     if not isinstance(bands := spectra.columns, pd.IntervalIndex):
         return spectrum.calc_spectral_mismatch_field(response, spectra)
-    reference = _in_bands(spectrum.get_reference_spectra()["global"], bands)
+    reference = _in_bands(reference_spectrum(), bands)
     banded = _in_bands(response, bands) / bands.length.to_numpy()
     return (spectra @ banded) / spectra.sum(axis=1) / np.average(banded, weights=reference)
 
@@ -84,7 +86,7 @@ def _clear_sky(frame: pd.DataFrame) -> dict[str, np.ndarray]:
         frame["aoi"].to_numpy(),
         frame["tilt"].to_numpy(),
         surface_pressure=frame["pressure"].to_numpy(),
-        relative_airmass=atmosphere.get_relative_airmass(zenith),
+        relative_airmass=airmass(zenith),
         precipitable_water=frame["water"].to_numpy(),
         **_G173,
     )

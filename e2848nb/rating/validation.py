@@ -8,9 +8,9 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
+from e2848nb.ingest.averaging import within
 from e2848nb.rating import days as reference
 from e2848nb.rating.exposure import Exposure
-from e2848nb.rating.measured import within
 from e2848nb.rating.methods import run_all
 from e2848nb.rating.module import FittedModule
 from e2848nb.rating.yields import day_table, headline_method

@@ -15,6 +15,13 @@ MAX_MODULES = 30
 Method = Literal["esti_er", "iec_61853", "modified_iec_61853"]
 
 
+def _by_type(value: Any, keys: dict[type, str]) -> Any:
+    """A bare value goes under the key for its type, and `none` is a factor of 1."""
+    if value == "none":
+        return {"polynomial": [1]}
+    return next(({key: value} for kind, key in keys.items() if isinstance(value, kind)), value)
+
+
 class Angular(Settings):
     """The cover's relative transmission. `none` declares a cover without loss."""
 
@@ -24,10 +31,7 @@ class Angular(Settings):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        if value == "none":
-            return {"polynomial": [1]}
-        keys = {str: "file", float: "a_r", int: "a_r", list: "polynomial"}
-        return next(({key: value} for kind, key in keys.items() if isinstance(value, kind)), value)
+        return _by_type(value, {str: "file", float: "a_r", int: "a_r", list: "polynomial"})
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -48,10 +52,7 @@ class SpectralData(Settings):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        if value == "none":
-            return {"polynomial": [1]}
-        keys = {str: "file", list: "polynomial"}
-        return next(({key: value} for kind, key in keys.items() if isinstance(value, kind)), value)
+        return _by_type(value, {str: "file", list: "polynomial"})
 
     @model_validator(mode="after")
     def _normalised(self) -> Self:

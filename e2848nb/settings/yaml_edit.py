@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import Any
 
-from ruamel.yaml import YAML
 from ruamel.yaml.events import AliasEvent, NodeEvent
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
@@ -24,7 +23,7 @@ def with_section(text: str, key: str, value: Any) -> str:
     """The text with `value` under a top-level key."""
     newline = "\r\n" if "\r\n" in text else "\n"
     text = _without_aliases(text.replace("\r\n", "\n").removesuffix("\n") + "\n", key)
-    root, old = _yaml().compose(text), yaml_text.parse(text, key)
+    root, old = yaml_text.plain_yaml().compose(text), yaml_text.parse(text, key)
     edits = _Editor(text).inside(root, old, old | {key: value})
     if edits is None:  # the whole file is one pair of braces
         edits = _Editor(text).replace(root.start_mark.index, root, flow(old | {key: value}))
@@ -33,15 +32,11 @@ def with_section(text: str, key: str, value: Any) -> str:
 
 def flow(value: Any) -> str:
     """A value on one line, quoted where it would otherwise be read as something else."""
-    yaml, stream = _yaml(), io.StringIO()
+    yaml, stream = yaml_text.plain_yaml(), io.StringIO()
     yaml.default_flow_style, yaml.width = True, 2**30
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.dump({"v": value}, stream)  # between braces, where the rules for quoting are strictest
     return stream.getvalue().strip()[len("{v: ") : -1]
-
-
-def _yaml() -> YAML:
-    return YAML(typ="safe", pure=True)
 
 
 def _applied(text: str, edits: list[Edit]) -> str:
@@ -54,10 +49,10 @@ def _applied(text: str, edits: list[Edit]) -> str:
 
 def _without_aliases(text: str, key: str) -> str:
     """Spell out what the section shares with others, so that changing it changes nothing else."""
-    events = [event for event in _yaml().parse(text) if isinstance(event, NodeEvent)]
+    events = [event for event in yaml_text.plain_yaml().parse(text) if isinstance(event, NodeEvent)]
     if not any(isinstance(event, AliasEvent) for event in events):
         return text
-    root = _yaml().compose(text)
+    root = yaml_text.plain_yaml().compose(text)
     starts = [name.start_mark.index for name, _ in root.value] + [len(text)]
     spans = [
         range(starts[place], starts[place + 1])

@@ -35,6 +35,12 @@ _PlainConstructor.add_constructor("tag:yaml.org,2002:timestamp", _PlainConstruct
 _PlainConstructor.add_constructor("tag:yaml.org,2002:int", _PlainConstructor.construct_whole_number)
 
 
+def plain_yaml() -> YAML:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _PlainConstructor
+    return yaml
+
+
 def read_text(path: Path) -> tuple[str, str]:
     """The file's text, and the encoding that it was saved in."""
     try:
@@ -61,13 +67,11 @@ def parse(text: str, origin: str) -> Any:
 
 @lru_cache(maxsize=8)  # every notebook reads its site's files
 def _parsed(text: str, origin: str) -> Any:
-    yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _PlainConstructor
     # Text copied from a web page or a contract is spaced with no-break spaces.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda gap: " " * len(gap[0]), text)
     try:
         _check_size(text, origin)
-        return yaml.load(text)
+        return plain_yaml().load(text)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
@@ -83,9 +87,7 @@ def _parsed(text: str, origin: str) -> Any:
 
 def construct(node: Any) -> Any:
     """The value of one node of a composed document, as `parse` would give it."""
-    yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _PlainConstructor
-    return yaml.constructor.construct_document(node)
+    return plain_yaml().constructor.construct_document(node)
 
 
 def _remedy(error: YAMLError) -> str:
@@ -114,7 +116,7 @@ def _check_size(text: str, origin: str) -> None:
     anchored: dict[str, _Extent] = {}
     unclosed: list[tuple[str | None, _Extent]] = []
     total = 0
-    for event in YAML(typ="safe", pure=True).parse(text):
+    for event in plain_yaml().parse(text):
         own = _Extent(0)
         if isinstance(event, CollectionStartEvent):
             unclosed.append((event.anchor, _Extent(levels=1)))

@@ -4,7 +4,7 @@ import pytest
 
 from e2848nb import capacity_test
 from e2848nb.errors import InputError
-from e2848nb.ingest.skyline import envelope, read_skyline, read_skylines
+from e2848nb.ingest.skyline import envelope, read_skylines
 from e2848nb.settings.commissioning import Shade
 from plants import LOCATED, PLANT, log_of, write_site
 from support import shared
@@ -24,7 +24,7 @@ def table(tmp_path, text, name="sky.csv"):
     ],
 )
 def test_real_files_have_north_at_zero(name, latitude, elevations):
-    skyline = read_skyline(shared(f"data/shade/{name}"))
+    [skyline] = read_skylines(shared(f"data/shade/{name}"))
     assert skyline.latitude == latitude
     assert skyline.elevation(list(elevations)) == pytest.approx(list(elevations.values()))
 
@@ -32,20 +32,20 @@ def test_real_files_have_north_at_zero(name, latitude, elevations):
 def test_negative_azimuths_need_a_stated_zero(tmp_path):
     path = table(tmp_path, "Azimuth;Elevation\n-180;0\n-90;20,5\n0;5\n90;0\n")
     with pytest.raises(InputError, match="azimuth_zero"):
-        read_skyline(path)
-    skyline = read_skyline(path, Shade(files="sky.csv", azimuth_zero="south"))
+        read_skylines(path)
+    [skyline] = read_skylines(path, Shade(files="sky.csv", azimuth_zero="south"))
     assert skyline.elevation([90, 180]) == pytest.approx([20.5, 5])
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_vertical_edges_stay_vertical(tmp_path, order):
     rows = ["0,0", "100,0", "100,40", "140,40", "140,0", "360,0"][::order]
-    skyline = read_skyline(table(tmp_path, "\n".join(["az,el", *rows])))
+    [skyline] = read_skylines(table(tmp_path, "\n".join(["az,el", *rows])))
     assert skyline.elevation([99, 101, 139, 141]) == pytest.approx([0, 40, 40, 0])
 
 
 def test_a_part_survey_through_north_leaves_the_rest_open(tmp_path):
-    skyline = read_skyline(table(tmp_path, "bearing,height\n300,20\n0,30\n60,20\n"))
+    [skyline] = read_skylines(table(tmp_path, "bearing,height\n300,20\n0,30\n60,20\n"))
     assert skyline.elevation([330, 180]) == pytest.approx([25, 0])
     assert skyline.unsurveyed == (60, 300)
 
@@ -79,9 +79,9 @@ def test_a_skyline_file_keeps_its_shade_out_of_the_capacity_test(tmp_path):
 @pytest.mark.parametrize("header", ["Height (m)", "Elevation [ft]", "elevation_rad"])
 def test_a_height_is_not_taken_for_an_angle(tmp_path, header):
     with pytest.raises(InputError, match="not in degrees"):
-        read_skyline(table(tmp_path, f"Azimuth,{header}\n90,1.2\n180,0.8\n"))
+        read_skylines(table(tmp_path, f"Azimuth,{header}\n90,1.2\n180,0.8\n"))
 
 
 def test_a_pvgis_header_is_known_in_any_case(tmp_path):
-    skyline = read_skyline(table(tmp_path, "A,H_HOR\n-180,3\n0,20\n180,3\n"))
+    [skyline] = read_skylines(table(tmp_path, "A,H_HOR\n-180,3\n0,20\n180,3\n"))
     assert skyline.elevation([0, 180]) == pytest.approx([3, 20])

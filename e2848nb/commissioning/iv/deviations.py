@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.commissioning.iv.nameplate import Nameplate
+from e2848nb.commissioning.peers import MAD_PER_SIGMA
 from e2848nb.physics.temperature import KELVIN
 from e2848nb.settings.commissioning.iv import Iv
 
@@ -71,7 +72,7 @@ def shortfall(values: pd.Series, limit: float) -> pd.Series:
 
 def _scatter(losses: pd.Series) -> float:
     """A standard deviation from the better half alone, which holds no faults."""
-    return float((losses.median() - losses.quantile(0.25)) / 0.6745)
+    return float((losses.median() - losses.quantile(0.25)) / MAD_PER_SIGMA)
 
 
 def classify(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The sun's angle of incidence at the time of each sweep (3.3)."""
 
 import warnings
+from contextlib import suppress
 
 import pandas as pd
 
@@ -44,10 +45,7 @@ def _times(texts: pd.Series, stated: str | None) -> pd.DatetimeIndex | None:
             ) from None
     readings = []
     for day_first in (True, False):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas warns when only the other order fits
-            try:
-                readings.append(pd.DatetimeIndex(pd.to_datetime(texts, dayfirst=day_first)))
-            except ValueError:
-                continue
+        # pandas warns when only the other order fits.
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+            readings.append(pd.DatetimeIndex(pd.to_datetime(texts, dayfirst=day_first)))
     return readings[0] if readings and readings[0].equals(readings[-1]) else None

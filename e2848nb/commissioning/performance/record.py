@@ -59,13 +59,7 @@ class LoggedRecord:
         return self.table[self.table["fate"] == "used"]
 
     def within(self, period: Period) -> pd.Series:
-        starts = self.table.index
-        inside = pd.Series(True, starts)
-        if period.opens:
-            inside &= starts >= on_clock(period.opens, starts.tz)
-        if period.closes:
-            inside &= starts + self.length <= on_clock(period.closes, starts.tz)
-        return inside
+        return averaging.within(self.table.index, period, self.length)
 
     def during(self, period: Period, key: str) -> "LoggedRecord":
         if not (inside := self.within(period)).any():

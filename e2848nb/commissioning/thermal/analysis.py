@@ -9,6 +9,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.actions import Action, as_findings
+from e2848nb.commissioning.peers import MAD_PER_SIGMA, OUTLIER_SIGMAS
 from e2848nb.commissioning.thermal.regions import Region, hot_regions, subject
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.thermal_survey import ThermalSurvey
@@ -123,8 +124,10 @@ def _images(survey: ThermalSurvey, settings: Thermal) -> tuple[pd.DataFrame, pd.
     peers = table.groupby("component")["typical_c"]
     usual = peers.transform("median").where(peers.transform("size") >= FEWEST_PEERS)
     excess = table["typical_c"] - usual
-    scatter = excess.abs().groupby(table["component"]).transform("median") / 0.6745
-    warm = (verdicts == "pass") & (excess >= np.maximum(settings.watch_rise_c, 3.5 * scatter))
+    scatter = excess.abs().groupby(table["component"]).transform("median") / MAD_PER_SIGMA
+    warm = (verdicts == "pass") & (
+        excess >= np.maximum(settings.watch_rise_c, OUTLIER_SIGMAS * scatter)
+    )
     table["reference_c"] = table["reference_c"].mask(warm, usual)
     table["rise_c"] = table["max_c"] - table["reference_c"]
     table["verdict"] = verdicts.mask(warm, _verdicts(table, settings))

@@ -1,0 +1,5 @@
+"""How far from like components a reading must lie to stand out."""
+
+# A normal distribution's median absolute deviation, and its quartiles, in standard deviations.
+MAD_PER_SIGMA = 0.6745
+OUTLIER_SIGMAS = 3.5  # the usual limit for a score that is based on the median
