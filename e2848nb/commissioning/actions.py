@@ -28,7 +28,9 @@ def named(labels: Iterable[str], most: int = 6) -> str:
     names = list(dict.fromkeys(labels))
     if not any("," in name for name in names):
         return formatting.listing(names, most)
-    return "; ".join(names[:most]) + f"; and {len(names) - most:,} more" * (len(names) > most)
+    if len(names) > most:
+        names = [*names[:most], f"and {len(names) - most:,} more"]
+    return "; ".join(names)
 
 
 def as_findings(actions: Iterable[Action]) -> list[Finding]:

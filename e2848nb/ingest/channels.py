@@ -157,7 +157,7 @@ def _as_rate(
     if not counter:
         return energy.amounts_to_power(values, step, sampling.end_labelled), " per interval"
     # A counter is read at its stamp, whatever the stamp means for the other columns.
-    readings = values.set_axis(values.index + sampling.step * int(sampling.end_labelled))
+    readings = values.set_axis(values.index + sampling.step) if sampling.end_labelled else values
     power, resets = energy.counter_to_power(readings, step)
     return power.reindex(values.index), " counter" + (
         f" with {formatting.count(resets, 'reset')}" if resets else ""

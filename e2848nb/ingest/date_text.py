@@ -50,6 +50,7 @@ _COMPACT = re.compile(r"((?:19|20)\d{6})(\d{4}|\d{6})")
 _BREAK = re.compile(r"(?:,? +(?:at |- )?|[,_T:-])(?=[\d上下午오])")
 _HALF_FIRST = re.compile(r"^(?:(上午|午前|오전)|下午|午後|오후) ?(.*)")
 _TIME_ANYWHERE = re.compile(r"(?<![\d:])\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?(?: [A-Z]{3,4}\b)?")
+_PIVOT_YEAR = 69  # as strptime reads two digits
 
 
 def plain_words(text: str) -> str:
@@ -65,7 +66,9 @@ def _day(year: str | None, month: str | int, day: str) -> Day | None:
         return None
     if year is None:
         return NO_YEAR, int(month), int(day)
-    full = int(year) + (2000 if int(year) < 69 else 1900) * (len(year) == 2)
+    full = int(year)
+    if len(year) == 2:
+        full += 2000 if full < _PIVOT_YEAR else 1900
     return (full, int(month), int(day)) if 1901 <= full <= 2200 else None
 
 
@@ -111,7 +114,7 @@ def parse_time(text: str) -> tuple[int, str] | None:
         return None
     hour, minute, second = int(found["hour"]), int(found["minute"] or 0), int(found["second"] or 0)
     if found["half"] and hour <= 12:
-        hour = hour % 12 + 12 * (found["half"] == "p")
+        hour = hour % 12 + (12 if found["half"] == "p" else 0)
     seconds = hour * 3600 + minute * 60 + second
     if minute > 59 or second > 60 or seconds > 86400:
         return None

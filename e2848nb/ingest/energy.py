@@ -29,8 +29,8 @@ def is_counter(energy: pd.Series) -> bool | None:
     rises = steps[steps > 0].sum()
     resets = (steps < 0) & (steady[1:] < 0.5 * steady[:-1])
     falls = -steps[(steps < 0) & ~resets]
-    # The largest fall may be a meter that was exchanged.
-    gradual = falls.sum() - falls.max(initial=0) * (len(falls) == 1)
+    # A single fall may be a meter that was exchanged.
+    gradual = 0 if len(falls) == 1 else falls.sum()
     if not rises or gradual > 0.25 * rises or resets.sum() > _RESETS_A_DAY * (days + 1):
         return False
     if gradual > 0.1 * rises:

@@ -32,6 +32,7 @@ _WITH_UNIT = r"^\s*(?P<number>-?[\d.,]+) ?(?P<unit>[%°℃A-Za-z][^ ]*)\s*$"
 _START = re.compile(r"\b(start|begin\w*|from|von|debut|desde)\b")
 _END = re.compile(r"\bend(ing|e)?\b|\b(he|to|until|bis|fin|hasta)$")
 _LARGE = 200_000  # rows
+_READINGS_PER_WORD = 5  # distinct numbers for each distinct word, in a column of numbers
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,8 @@ class _Kept:
         if (place := self.part.places.get(name)) is None:
             return pa.chunked_array([pa.nulls(int(self.dated.sum()), pa.string())])
         cells = self.part.body.columns[place]
-        if untrusted := self.slipped + [len(cells) - 1] * (place == self.cut):
+        untrusted = [*self.slipped, len(cells) - 1] if place == self.cut else self.slipped
+        if untrusted:
             mask = np.zeros(len(cells), bool)
             mask[untrusted] = True
             cells = pc.if_else(mask, None, cells)
@@ -212,9 +214,9 @@ def _column(name: str, kept: list[_Kept], source: Source, key: str) -> _Read:
         values = np.concatenate([own for own, _ in read]) if len(read) > 1 else read[0][0]
         unreadable = sum((cells for _, cells in read), Counter[str]())
         # A device that is often offline repeats a few words among many different readings.
-        if unreadable.total() <= np.isfinite(values).sum() * bool(unreadable) or (
-            len(np.unique(values)) > 5 * len(unreadable)
-        ):
+        if unreadable.total() <= np.isfinite(values).sum() or len(
+            np.unique(values)
+        ) > _READINGS_PER_WORD * len(unreadable):
             return _Read(values if factors is None else values * factors, unreadable.total(), unit)
     chunks = [chunk for text in texts for chunk in text.cast(pa.string()).chunks]
     return _Read(pd.array(pc.utf8_trim_whitespace(pa.chunked_array(chunks, pa.string())), "str"))

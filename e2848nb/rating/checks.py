@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from e2848nb import formatting
-from e2848nb.findings import Finding, Severity
+from e2848nb.findings import Finding
 from e2848nb.rating.methods import ESTI_ER, METHODS
 from e2848nb.rating.module import FittedModule
 from e2848nb.rating.validation import Validation
@@ -103,14 +103,12 @@ def _missing_corrections(rating: YieldRating, method: str) -> Iterator[Finding]:
             who = "any module" if len(names) == len(yields) else formatting.listing(names)
             lacks.append(f"no {key} correction for {who}")
     if lacks:
-        unequal = len(corrections(yields)) > 1
-        severity: Severity = "warning" if unequal else "info"
-        yield Finding(
-            "unequal_data" if unequal else "not_corrected",
-            severity,
-            f"For want of data, {METHODS[method]} makes {', and '.join(lacks)}."
-            + " Its ranking does not compare like with like." * unequal,
-        )
+        message = f"For want of data, {METHODS[method]} makes {', and '.join(lacks)}."
+        if len(corrections(yields)) > 1:
+            message += " Its ranking does not compare like with like."
+            yield Finding("unequal_data", "warning", message)
+        else:
+            yield Finding("not_corrected", "info", message)
 
 
 def of_ties(rating: YieldRating | None, validation: Validation) -> Iterator[Finding]:

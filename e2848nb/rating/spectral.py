@@ -18,6 +18,7 @@ _G173_PLANE = pd.DataFrame(
     {"zenith": [48.19], "aoi": 11.19, "tilt": 37.0, "pressure": 101325.0, "water": 1.42}
 )
 _ROWS_AT_ONCE = 5000
+_WORTH_STATING = 0.005  # a smaller share of the light would print as 0 %
 
 
 def by_airmass(frame: pd.DataFrame, terms: tuple[float, ...]) -> pd.Series:
@@ -40,8 +41,9 @@ def by_response(
         factor[absent] = _modelled(frame[absent], response)
     if absent.all():
         return factor, "modelled spectra"
-    modelled = f", modelled for {formatting.percent(share, 0)} of the light"
-    return factor, "given spectra" + modelled * bool(share >= 0.005)
+    if share >= _WORTH_STATING:
+        return factor, f"given spectra, modelled for {formatting.percent(share, 0)} of the light"
+    return factor, "given spectra"
 
 
 def coverage(wavelengths: pd.Index, response: pd.Series | None = None) -> float:

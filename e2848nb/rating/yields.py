@@ -101,7 +101,8 @@ def season_names(months: pd.Index, latitude: float | None) -> list[str]:
     quarters = months % 12 // 3
     if latitude is None or abs(latitude) < 23.5:
         return [_MONTHS[quarter] for quarter in quarters]
-    return [f"{_SEASONS[(n + 2 * (latitude < 0)) % 4]} ({_MONTHS[n]})" for n in quarters]
+    seasons = _SEASONS if latitude > 0 else _SEASONS[2:] + _SEASONS[:2]
+    return [f"{seasons[n]} ({_MONTHS[n]})" for n in quarters]
 
 
 def rate(

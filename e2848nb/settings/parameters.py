@@ -63,7 +63,7 @@ class Parameters(Settings):
     def channel_names(self) -> list[str]:
         logged = [name for source in self.measured for name in source.channels]
         cells = any(sensor.reference_cell for sensor in self.instruments.get("poa", ()))
-        return logged + ["poa"] * (cells and bool(logged) and "poa" not in logged)
+        return [*logged, "poa"] if cells and logged and "poa" not in logged else logged
 
     @property
     def capacity_measured(self) -> bool:

@@ -121,8 +121,10 @@ class _Editor:
             else:
                 edits += self.replace(colon, value, f" {flow(new[key])}")
         added = {key: value for key, value in new.items() if key not in old}
-        below = self._next_line(self._end(node, 0))
-        return edits + [(below, below, _entries(added, margin))] * bool(added)
+        if added:
+            below = self._next_line(self._end(node, 0))
+            edits.append((below, below, _entries(added, margin)))
+        return edits
 
     def _sequence(self, node: Any, old: list[Any], new: list[Any]) -> list[Edit]:
         dashes = [self.text.rindex("-", 0, item.start_mark.index) for item in node.value]

@@ -219,10 +219,11 @@ def _capacity(draft: Draft, chosen: dict[str, Choice], has_model: bool) -> None:
     if "temp_air" not in chosen:
         terms = ["poa", "poa*poa"]
         terms += [f"poa*{name}" for name in ("temp_module", "wind_speed") if name in chosen][:1]
-        other = " Or set method: temperature_corrected, and system.gamma_pct."
+        if "temp_module" in chosen:
+            reduced += " Or set method: temperature_corrected, and system.gamma_pct."
         draft.doubt(
             f"No air temperature{'' if 'wind_speed' in chosen else ' or wind speed'} was "
-            f"found. This reduced regression {reduced}{other * ('temp_module' in chosen)}",
+            f"found. This reduced regression {reduced}",
             "capacity.method",
         )
         draft.add("  method: terms", f"  terms: [{', '.join(terms)}]")

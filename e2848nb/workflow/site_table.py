@@ -133,5 +133,5 @@ def _iso(date: str, time: str, order: str) -> str:
     if not day or day[0] == NO_YEAR or not clock or clock[1]:
         return ""
     hour, seconds = divmod(clock[0] // 10**9, 3600)
-    when = f" {hour:02}:{seconds // 60:02}:{seconds % 60:02}" * bool(time)
+    when = f" {hour:02}:{seconds // 60:02}:{seconds % 60:02}" if time else ""
     return "{}-{:02}-{:02}".format(*day) + when

@@ -43,7 +43,8 @@ def statement(result: ArrayResult) -> str:
     if urgent:
         count = len({each.item for each in others} - {each.item for each in urgent})
         more = formatting.count(count, "more item needs", "more items need")
-        return f"To fix on site: {_by_problem(urgent)}." + f" {more} a check." * bool(count)
+        to_fix = f"To fix on site: {_by_problem(urgent)}."
+        return f"{to_fix} {more} a check." if count else to_fix
     if others:
         return f"To check on site: {_by_problem(others)}."
     if result.status != "pass":

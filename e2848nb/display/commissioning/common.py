@@ -37,7 +37,7 @@ def long_table(title: str, frame: pd.DataFrame, columns: Columns, file: str) -> 
     """Folded, and cut short where the rows would swell the report."""
     if frame.empty:
         return Html()
-    cut = f"The first {MOST_ROWS:,} of {len(frame):,} are shown. " * (len(frame) > MOST_ROWS)
+    cut = f"The first {MOST_ROWS:,} of {len(frame):,} are shown. " if len(frame) > MOST_ROWS else ""
     rows = frame_table(frame.head(MOST_ROWS), columns)
     return folded(title, rows + note(f"{cut}All are in {file}, beside this report."))
 

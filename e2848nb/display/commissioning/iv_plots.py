@@ -113,11 +113,10 @@ def overlays(result: IvResult) -> Html:
     groups = sorted(
         strings.groupby("combiner", sort=False), key=lambda g: (g[1]["remark"] == "").all()
     )
-    caption = (
-        "Current is scaled to 1000 W/m²; voltage is as measured. " * bool(levelled)
-        + f"Curves without a remark are grey, at most {MOST_SOUND_CURVES} in a panel."
-        + f" The first {MOST_PANELS} combiners are drawn." * (len(groups) > MOST_PANELS)
-    )
+    caption = "Current is scaled to 1000 W/m²; voltage is as measured. " if levelled else ""
+    caption += f"Curves without a remark are grey, at most {MOST_SOUND_CURVES} in a panel."
+    if len(groups) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} combiners are drawn."
     tiles = [panel(*group) for group in groups[:MOST_PANELS]]
     return common.titled_gallery(
         "Sound strings of one combiner lie on each other", tiles, 9, "combiner", caption
@@ -135,10 +134,10 @@ def _axes(volts: np.ndarray, amps: np.ndarray) -> Html:
     shapes = []
     for volt, x in zip(volts, np.linspace(_LEFT, _WIDTH - 18, len(volts)), strict=True):
         shapes.append(common.line([x, x], [_TOP, _BOTTOM], "#eceff2"))
-        shapes.append(common.label(x, _BOTTOM + 13, f"{volt:g}" + " V" * bool(volt == volts[-1])))
+        text = f"{volt:g} V" if volt == volts[-1] else f"{volt:g}"
+        shapes.append(common.label(x, _BOTTOM + 13, text))
     for amp, y in zip(amps, np.linspace(_BOTTOM, _TOP, len(amps)), strict=True):
         shapes.append(common.line([_LEFT, _WIDTH - 18], [y, y], "#eceff2"))
-        shapes.append(
-            common.label(_LEFT - 4, y + 3, f"{amp:g}" + " A" * bool(amp == amps[-1]), "end")
-        )
+        text = f"{amp:g} A" if amp == amps[-1] else f"{amp:g}"
+        shapes.append(common.label(_LEFT - 4, y + 3, text, "end"))
     return stack(shapes)

@@ -28,6 +28,7 @@ _VERDICTS = {
     "over_limit": tag("Over its rating", "bad"),
     "not_judged": tag("Not judged"),
 }
+_NO_BACKGROUND = 0.98  # a subject that fills this share of its image
 
 
 def record(result: ThermalResult, settings: Thermal) -> Html:
@@ -102,15 +103,16 @@ def _tile(survey: ThermalSurvey, result: ThermalResult, row: Any) -> Html:
         if normal
         else f", {number(row.rise_c, 1)} °C above the reference of {number(row.reference_c, 1)} °C"
     )
-    background = f" Background: {formatting.percent(1 - row.subject_share, 0)}."
+    highest = f"Highest {number(row.max_c, 1)} °C{rise}."
+    if row.subject_share < _NO_BACKGROUND:
+        highest += f" Background: {formatting.percent(1 - row.subject_share, 0)}."
+    light = f"{row.poa:,.0f} W/m²" if row.poa >= 0 else ""
     lines = [
-        f"Highest {number(row.max_c, 1)} °C{rise}." + background * (row.subject_share < 0.98),
+        highest,
         " · ".join(
             filter(None, [formatting.sentence_case(row.component), row.location, row.electrical])
         ),
-        " · ".join(
-            filter(None, [row.time, f"{row.poa:,.0f} W/m²" * (row.poa >= 0), row.cause, row.note])
-        ),
+        " · ".join(filter(None, [row.time, light, row.cause, row.note])),
         image.photo is not None
         and folded("In visible light", _embedded(image.photo, row.id, "JPEG")),
     ]

@@ -57,9 +57,8 @@ class DayStrip:
         place = _seconds(points.index[points.used]) // _DAY_S - _number(days[0])
         counts = np.bincount(place, minlength=len(days))
         cell = '<span class="e28-day{}">{:,} used</span>'
-        parts.write(
-            self._counts, Html("".join(cell.format(" none" * (not n), n) for n in counts.tolist()))
-        )
+        cells = (cell.format("" if n else " none", n) for n in counts.tolist())
+        parts.write(self._counts, Html("".join(cells)))
 
 
 def _seconds(index: pd.DatetimeIndex) -> np.ndarray:

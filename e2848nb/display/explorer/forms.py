@@ -113,7 +113,10 @@ def _menu(choices: Sequence[tuple[str, Any]]) -> Control:
 def _slider(bounds: dict[str, float], whole: bool) -> Control:
     low, high = bounds.get("ge", bounds.get("gt", 0)), bounds.get("le", bounds.get("lt", 0))
     step = 1 if whole else 10.0 ** math.floor(math.log10((high - low) / 100) + 1e-9)
-    low, high = low + step * ("gt" in bounds), high - step * ("lt" in bounds)
+    if "gt" in bounds:
+        low += step
+    if "lt" in bounds:
+        high -= step
     # A slider that reports continuously also reports its own rounding to the nearest step, which
     # would change a setting that nobody touched.
     slider = widgets.FloatSlider(

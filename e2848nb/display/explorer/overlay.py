@@ -141,12 +141,13 @@ class Overlay:
         ):
             columns[column] = figures.compact(blank if values is None else values)
             line.update(name=name, visible=bool(name))
-            key += [dot.format(colour, name)] * bool(name)
+            if name:
+                key.append(dot.format(colour, name))
         if len(self.source.data["time"]) == len(sensors):
             send_changes(self.source, columns)
         else:
             self.source.data = columns
-        more = f"Only the first {len(_COLOURS)} are drawn." * (len(chosen) > len(_COLOURS))
+        more = f"Only the first {len(_COLOURS)} are drawn." if len(chosen) > len(_COLOURS) else ""
         parts.write(self._key, stack([*key, more]))
 
 

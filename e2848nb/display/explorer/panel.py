@@ -86,7 +86,7 @@ class Explorer:
         }
         self.buttons = {
             label: parts.button(
-                label, act, action, tooltip, "primary" * (label in ("Exclude", "Save"))
+                label, act, action, tooltip, "primary" if label in ("Exclude", "Save") else ""
             )
             for label, (tooltip, action) in actions.items()
         }
@@ -177,7 +177,7 @@ class Explorer:
                 if days
                 else formatting.count(len(picked), "point")
             )
-            text = f"{what} selected, {in_use:,} {'points ' * bool(days)}in use"
+            text = f"{what} selected, {in_use:,} {'points ' if days else ''}in use"
         parts.write(self.selected, text)
 
     def _selection_changed(self) -> None:

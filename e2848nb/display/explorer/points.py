@@ -52,7 +52,7 @@ class Points:
         power, poa = (screening.values[name].to_numpy() for name in ("power", "poa"))
         peak = np.quantile(power[np.isfinite(power)], 0.95) if np.isfinite(power).any() else 0
         drawn = (np.abs(poa) >= DAYLIGHT) | (power > 0.05 * peak) | screening.used.to_numpy()
-        too_many = int(drawn.sum()) * bool(drawn.sum() > MAX_POINTS)
+        too_many = int(drawn.sum()) if drawn.sum() > MAX_POINTS else 0
         if too_many:
             drawn[:] = False
         values = screening.values[drawn]

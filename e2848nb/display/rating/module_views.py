@@ -30,7 +30,7 @@ def module_table(modules: tuple[FittedModule, ...]) -> Html:
             module.name,
             module.matrix.source,
             str(len(module.matrix.points)),
-            formatting.power(module.p_stc_w) + "*" * (not module.stc_is_measured),
+            formatting.power(module.p_stc_w) + ("" if module.stc_is_measured else "*"),
             formatting.power(module.settings.nameplate_w),
             formatting.percent(module.esti.alpha_i + module.esti.beta_v, 3, signed=True),
             formatting.percent(dim * G_STC / 200 - 1, signed=True),
@@ -38,10 +38,10 @@ def module_table(modules: tuple[FittedModule, ...]) -> Html:
 
     header = ["Module", "Matrix", "Points", "Measured power", "Nameplate"]
     header += ["Change per °C", "Efficiency at 200 W/m²"]
-    fitted = not all(module.stc_is_measured for module in modules)
     note = "Powers are at standard test conditions (STC): 1,000 W/m² and 25 °C. "
     note += "The last two columns are relative to STC."
-    note += " * From the fit, as the matrix has no such point." * fitted
+    if not all(module.stc_is_measured for module in modules):
+        note += " * From the fit, as the matrix has no such point."
     return blocks.table(header, map(row, modules)) + blocks.note(note)
 
 

@@ -107,9 +107,10 @@ def _module_figure(comparisons: list[Comparison]) -> Figure:
         entries[METHODS[each.method]] = [_dots(days, dates, 100 * each.by_day, each.method, 5)]
     figures.add_legend(days, entries)
     best = min(comparisons, key=lambda each: each.rmse)
+    follows = "follows the hours best" if len(comparisons) > 1 else "follows the hours"
     return Figure(
-        f"{best.module}: {METHODS[best.method]} follows the hours"
-        f"{' best' * (len(comparisons) > 1)}, with an RMSE of {formatting.percent(best.rmse)}",
+        f"{best.module}: {METHODS[best.method]} {follows}, with an RMSE of "
+        f"{formatting.percent(best.rmse)}",
         style.side_by_side(days, hours),
         thinning.strip(),
     )

@@ -33,11 +33,10 @@ def headline(result: RatingResult) -> Headline:
 
 def _without_weather(result: RatingResult) -> str:
     fitted = formatting.count(len(result.modules), "power matrix", "power matrices")
-    rated = f" and rated in {formatting.count(len(result.standard), 'file')} of the standard"
-    return (
-        f"{fitted} fitted{rated * bool(result.standard)}. No weather was given for the site, so "
-        "there is no ranking for it."
-    )
+    done = f"{fitted} fitted"
+    if result.standard:
+        done += f" and rated in {formatting.count(len(result.standard), 'file')} of the standard"
+    return f"{done}. No weather was given for the site, so there is no ranking for it."
 
 
 def statement(rating: YieldRating) -> str:
@@ -59,7 +58,8 @@ def statement(rating: YieldRating) -> str:
     else:
         text = f"{best.module} yields most, and its lead is larger than {error}."
     dissent = [f"by {METHODS[m]}" for m in rating.methods if rating.ranks(m)[best.module] > 1]
-    dissent += ["on nameplate power"] * ((best.rank_on_nameplate or 1) > 1)
+    if (best.rank_on_nameplate or 1) > 1:
+        dissent.append("on nameplate power")
     if dissent:
         text += f" {best.module} is not among the best {' or '.join(dissent)}."
     return text

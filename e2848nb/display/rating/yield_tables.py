@@ -158,22 +158,24 @@ def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -
             f"None are picked: that takes weather with {MIN_DAYS} whole days or more and their air "
             "temperature."
         )
-    compared = len(_names(rating)) > 1
 
     def table(method: str) -> Html:
         rows = [
             [
-                day.kind + "*" * (day.distance > POOR_MATCH),
+                f"{day.kind}*" if day.distance > POOR_MATCH else day.kind,
                 day_name(day.date, rating),
                 *_ranked_cells(day.specific[method], rating),
-                *[_outcome(day, method)] * compared,
             ]
             for day in days
         ]
         yields = {each.module: each.specific for each in rating.by(method)}
-        total = [whole(rating).capitalize(), "", *_ranked_cells(yields, rating), *[""] * compared]
-        question = [f"Ranking of the {whole(rating)}"] * compared
-        return blocks.table(["Kind", "Day", *_names(rating), *question], rows, total)
+        total = [whole(rating).capitalize(), "", *_ranked_cells(yields, rating)]
+        header = ["Kind", "Day", *_names(rating)]
+        if len(yields) > 1:
+            header.append(f"Ranking of the {whole(rating)}")
+            rows = [[*row, _outcome(day, method)] for row, day in zip(rows, days, strict=True)]
+            total.append("")
+        return blocks.table(header, rows, total)
 
     note = "; ".join(f"{kind}: {name.lower()}" for kind, (name, *_) in KINDS.items()) + "."
     if any(day.distance > POOR_MATCH for day in days):

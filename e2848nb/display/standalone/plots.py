@@ -70,7 +70,7 @@ def charge(log: Log | None, test: Charge | None) -> Block:
         if test.times
         else "The controller was not seen to regulate"
     )
-    marks = " Dashed lines mark each day's first regulation." * bool(test.times)
+    marks = " Dashed lines mark each day's first regulation." if test.times else ""
     return Figure(title, figures.above_each_other(*panels), _caption(log) + marks)
 
 
@@ -127,9 +127,8 @@ def recovery(test: Recovery | None, plan: StandalonePlan) -> Block:
 
 
 def _caption(log: Log) -> str:
-    return "The band spans the lowest and highest battery voltage. " * ("low" in log.frame) + (
-        "Drag to zoom."
-    )
+    band = "The band spans the lowest and highest battery voltage. " if "low" in log.frame else ""
+    return f"{band}Drag to zoom."
 
 
 def _panels(
