@@ -43,6 +43,9 @@ _RECORD = {
     "humidity_pct": "humidity",
     "time": "date and time",
 }
+_PILED_UP = 0.25  # a share of over-range readings that reaches into the upper quartile
+# An outlier is at least this many times below the median; more if the median is itself a bound.
+_LEAST_FACTOR, _LEAST_FACTOR_UNDER_A_BOUND = 2, 3
 
 
 @dataclass(frozen=True)
@@ -140,9 +143,9 @@ def _outlier_threshold(ranked: pd.DataFrame) -> float:
     logs = np.log(ranked["value"].clip(lower=1e-6))
     middle, clipped = logs.median(), ranked["over"].mean()
     spread = (logs - middle).abs().median()
-    if clipped > 0.25:  # the readings that pile up at the range's end hide the upper half
+    if clipped > _PILED_UP:  # the readings that pile up at the range's end hide the upper half
         spread = max(spread, middle - logs.quantile(0.25))
-    least = np.log(3 if clipped >= 0.5 else 2)
+    least = np.log(_LEAST_FACTOR_UNDER_A_BOUND if clipped >= 0.5 else _LEAST_FACTOR)
     return float(np.exp(middle - max(OUTLIER_SIGMAS * spread / MAD_PER_SIGMA, least)))
 
 

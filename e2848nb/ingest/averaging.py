@@ -15,6 +15,7 @@ from e2848nb.settings.base import Period
 DEFAULT_LENGTH = timedelta(minutes=15)
 MAX_INTERVALS = 3_000_000
 _INSTANT = pd.Timedelta(1, "ns")
+_UNEVEN_IS_HARMLESS = 5  # samples in an interval, from which one more or fewer matters little
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,11 @@ def interval_length(
     """The stated length; or else 15 min, or the next length that these samples fill evenly."""
 
     def misfit(length: timedelta) -> str | None:
-        uneven = (name for name, step in steps.items() if length % step and length < 5 * step)
+        uneven = (
+            name
+            for name, step in steps.items()
+            if length % step and length < _UNEVEN_IS_HARMLESS * step
+        )
         return next(uneven, None)
 
     lengths = [stated] if stated else [timedelta(minutes=m) for m in (15, 20, 30, 60, 120)]

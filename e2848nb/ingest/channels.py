@@ -17,6 +17,12 @@ from e2848nb.ingest.timestamps import sampling_step
 from e2848nb.settings.sources import ChannelColumns
 
 _GENERATED = ("power", "inverter_power", "dc_power")
+_EVERY_ROW = 0.75  # a channel with readings in this share of the rows has the file's step
+_FEW_NEGATIVES = 5  # distinct values, which may all be error codes
+_MOSTLY_NEGATIVE = 5  # the lowest reading's size over the highest
+_WORKING = 0.1  # of the largest column's size
+_FEW_CONFLICTS = 10  # stamps with contradicting rows
+_MANY_CONFLICTS = 0.3  # of all stamps; with more, the rows are of several devices
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,7 @@ def _numbers(values: pd.Series, origin: str, key: str) -> pd.Series:
 def _own_step(sensors: pd.DataFrame, step: timedelta) -> timedelta:
     """A channel may be logged less often than the file has rows."""
     present = np.any([sensors[column].notna().to_numpy() for column in sensors], axis=0)
-    own = None if present.mean() > 0.75 else sampling_step(sensors.index[present])
+    own = None if present.mean() > _EVERY_ROW else sampling_step(sensors.index[present])
     return own if own and step < own <= timedelta(hours=1) else step
 
 
@@ -133,9 +139,9 @@ def negative_columns(sensors: pd.DataFrame) -> list[str]:
     return [
         column
         for column, values in distinct.items()
-        if (values < 0).sum() > 5
-        and -values[0] > 5 * values[-1]
-        and size[column] > 0.1 * max(size.values())
+        if (values < 0).sum() > _FEW_NEGATIVES
+        and -values[0] > _MOSTLY_NEGATIVE * values[-1]
+        and size[column] > _WORKING * max(size.values())
     ]
 
 
@@ -181,7 +187,7 @@ def _without_repeats(
         f"{origin}: {formatting.count(len(stamps), 'time stamp')} came more than once with "
         f"different readings of {formatting.listing(sensors.columns[conflict.any()], most=3)}"
     )
-    if len(stamps) > max(10, 0.3 * len(lowest)):
+    if len(stamps) > max(_FEW_CONFLICTS, _MANY_CONFLICTS * len(lowest)):
         raise InputError(
             f"{message}. If the rows are of several devices, pick one with {source}.where or give "
             f"each its columns with {source}.spread. If the stamps have lost their seconds or "

@@ -25,6 +25,7 @@ _COLUMNS = {
 _BAND = re.compile(
     r"(\d+(?:[.,]\d+)?) *(?:nm)? *[-–_ ] *(\d+(?:[.,]\d+)?)[ _(\[]*nm", re.IGNORECASE
 )
+_BANDS_ADD_UP = 0.2  # how far their sum may lie from the in-plane irradiance
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def read_climate(path: Path) -> Climate:
         return Climate(path.stem, hours, None)
     edges = [tuple(float(nm.replace(",", ".")) for nm in each.groups()) for each in bands.values()]
     spectra = numbers.iloc[:, len(places) :].set_axis(pd.IntervalIndex.from_tuples(edges), axis=1)
-    if not 0.8 < spectra.sum().sum() / max(hours["poa"].sum(), 1) < 1.2:
+    if not abs(spectra.sum().sum() / max(hours["poa"].sum(), 1) - 1) < _BANDS_ADD_UP:
         raise InputError(
             f"{path.name}: its spectral bands do not add up to its in-plane irradiance. Each "
             "must hold the W/m² within that band."

@@ -36,6 +36,8 @@ _COLUMNS = {
 }
 _CONDITIONS = ("poa", "temp_cell", "temp_module", "aoi", "modules")
 _READINGS = ("isc", "voc", "iop", "vop")
+_FLYBACK = 0.6  # of the voltage's range: the jump from one sweep's end to the next one's start
+_KILOWATTS = 2  # an irradiance that stays below this is in kW/m²
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def load_traces(settings: Iv, folder: Path) -> Traces:
     sweeps = [record.pop("sweep", None) for record in records]
     names = ["id", "combiner", "file", "stem", "time", *_CONDITIONS, *_READINGS]
     strings = pd.DataFrame(records, columns=names)
-    if strings["poa"].max() < 2:
+    if strings["poa"].max() < _KILOWATTS:
         raise InputError(
             f"{strings['file'][0]}: the irradiance is {strings['poa'].max():g} at most. If that is "
             "kW/m², say so in the column's header."
@@ -102,7 +104,7 @@ def _sweeps(rows: np.ndarray, voltage: np.ndarray, current: np.ndarray) -> list[
     real = np.flatnonzero(np.isfinite(voltage + current) & ((voltage != 0) | (current != 0)))
     if len(real) < 2 * _SHORTEST_SWEEP:
         return [rows]
-    far = 0.6 * np.ptp(voltage[real])
+    far = _FLYBACK * np.ptp(voltage[real])
     starts = np.flatnonzero(np.abs(np.diff(voltage[real])) > far) + 1
     # Points in no order jump about too, but leave no whole sweeps between the jumps.
     parts = np.split(voltage[real], starts)

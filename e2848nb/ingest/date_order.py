@@ -11,6 +11,9 @@ from e2848nb.ingest.date_text import DAY_FIRST, MONTH_FIRST, NO_YEAR, ORDERS, YE
 
 GENERIC_YEAR, GENERIC_LEAP_YEAR = 1990, 1992
 _LONG_GAP_DAYS = 40  # a longer one counts no more, so that one stray date decides nothing
+_MANGLED = 0.001  # of the rows may have a date that fits no order
+_MANGLED_IN_FEW = 0.2  # and at most this share, in a very short file
+_MUCH_TIGHTER = 3  # a wrong order spreads the dates over this many times the days
 
 
 def settle_dates(
@@ -80,7 +83,7 @@ def _choose(
     used = rows > 0
     readable = used & ~np.all([np.isnat(days) for days in readings.values()], axis=0)
     failures = {order: rows[readable & np.isnat(days)].sum() for order, days in readings.items()}
-    allowed = min(max(1, 0.001 * rows.sum()), 0.2 * rows.sum())
+    allowed = min(max(1, _MANGLED * rows.sum()), _MANGLED_IN_FEW * rows.sum())
     fitting: list[str] = []
     for order in ORDERS:
         same = (readings[order][used].tobytes() == readings[o][used].tobytes() for o in fitting)
@@ -100,7 +103,7 @@ def _choose(
             others.remove(YEAR_FIRST)
         if not others:
             return tightest, "with the year last" if differing.any() else ""
-        if 0 < 3 * spans[tightest] < spans[others[0]] and not monthly:
+        if 0 < _MUCH_TIGHTER * spans[tightest] < spans[others[0]] and not monthly:
             return tightest, "the order that gives a continuous timeline"
     if hint in fitting:
         return hint, "as the header says"

@@ -27,6 +27,10 @@ _UNITS = {"poa": "W/m²", "temp_module": "°C", "power": "W", "current": "A", "v
 _LABEL = re.compile(
     r"(?:[A-Za-z]{1,12}[ _=]*)?([+\-−]?\d(?:[\d.,]| \d{3})*)[ _]*(\D\S{0,6}(?: C)?)?"
 )
+_LEAST_EFFICIENCY = 0.25  # of the matrix's median, in dim light and heat
+_MOST_EFFICIENCY = 1.7  # and in frost
+_REPEATABLE = 1.03  # the larger of two powers at one node, over the smaller
+_MOST_SUNS = 3  # an irradiance above this is in W/m²
 
 
 @dataclass(frozen=True)
@@ -194,7 +198,9 @@ def _grid(rows: Rows, name: str) -> pd.DataFrame:
     def brightest(axis: str) -> float:
         # Unconverted if it reads as W/m² already: a corner cell's unit may be the other axis's.
         highest = table[axis].max()
-        return highest if highest > 3 else _converted(table[axis], axes[axis], "W/m²").max()
+        return (
+            highest if highest > _MOST_SUNS else _converted(table[axis], axes[axis], "W/m²").max()
+        )
 
     dim, bright = sorted(axes, key=brightest)
     return pd.DataFrame(
@@ -218,14 +224,18 @@ def _checked(points: pd.DataFrame, name: str) -> pd.DataFrame:
                 "the heading."
             )
     per_irradiance = points["power"] / points["poa"]
-    if (odd := points[~(per_irradiance / per_irradiance.median()).between(0.25, 1.7)]).size:
+    if (
+        odd := points[
+            ~(per_irradiance / per_irradiance.median()).between(_LEAST_EFFICIENCY, _MOST_EFFICIENCY)
+        ]
+    ).size:
         raise InputError(
             f"{name}, line {odd.index[0]}: {odd['power'].iloc[0]:g} W at {odd['poa'].iloc[0]:g} "
             "W/m² is out of proportion to the other points. The matrix must hold maximum power, "
             "not efficiency."
         )
     by_node = points.groupby(["poa", "temp_module"])["power"]
-    if (twice := points[by_node.transform("max") > 1.03 * by_node.transform("min")]).size:
+    if (twice := points[by_node.transform("max") > _REPEATABLE * by_node.transform("min")]).size:
         raise InputError(
             f"{name}, line {twice.index[0]}: {twice['poa'].iloc[0]:g} W/m² and "
             f"{twice['temp_module'].iloc[0]:g} °C come again with a power more than 3 % apart. "

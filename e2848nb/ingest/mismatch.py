@@ -11,6 +11,8 @@ from e2848nb.physics.plane import angle_of_incidence, orientation
 from e2848nb.physics.sun import airmass, sun_position
 from e2848nb.settings.plant import Site, Spectrl2, System
 
+_LOWEST_SUN = 85  # degrees of zenith; a lower sun stands for no reporting conditions
+
 
 def reference_spectrum() -> pd.Series:
     """The hemispherical spectrum of ASTM G173."""
@@ -48,7 +50,7 @@ def clear_sky_spectrum(sky: Spectrl2, time: pd.Timestamp, site: Site, system: Sy
     assert site.latitude is not None and site.longitude is not None
     sun = sun_position(pd.DatetimeIndex([time]), site.latitude, site.longitude)
     zenith = sun["apparent_zenith"]
-    if zenith.iloc[0] > 85:
+    if zenith.iloc[0] > _LOWEST_SUN:
         raise MissingInput(f"The sun is down at {time:%Y-%m-%d %H:%M}. Set spectrl2.time.")
     tilt, azimuth = orientation(system, sun)
     spectra = pvlib.spectrum.spectrl2(

@@ -22,6 +22,7 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 _OTHER = {".": ",", ",": "."}
 _SAMPLE = 2000
 _AMBIGUOUS = r"^\s*[+−-]?[1-9]\d{0,2}[.,]\d{3}\s*$"
+_MANGLED = 0.02  # of a column's cells, which prove nothing of its decimal mark
 
 
 def _proof(mark: str, group: str) -> str:
@@ -99,13 +100,13 @@ def decimal_mark(
     """
     sample = _sample(text)
     proofs = _proofs(sample)
-    if proofs.total() < 0.02 * len(sample):
+    if proofs.total() < _MANGLED * len(sample):
         doubtful = _matching(text, _AMBIGUOUS)
         if not len(doubtful):
             return max(proofs, key=proofs.__getitem__, default=".")
         proofs = _proofs(text)
         # One mangled cell must not rescale a column.
-        if proofs.total() <= 0.02 * len(doubtful):
+        if proofs.total() <= _MANGLED * len(doubtful):
             return of_table() or _unproven_mark(text, doubtful[0].as_py(), separator, refusal)
     return max(proofs, key=proofs.__getitem__, default=".")
 

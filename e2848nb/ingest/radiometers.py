@@ -18,6 +18,9 @@ from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.plant import Instrument, ReferenceCell, Response
 
 _POSSIBLE_C = (-60, 110)
+_RESPONDS = 0.2  # of a cell's peak response
+_LITTLE_SUN_BELOW_NM = 360  # a spectrum may leave out the ultraviolet
+_LITTLE_SUN_ABOVE_NM = 2500  # and the far infrared
 
 
 def corrected_irradiance(
@@ -144,16 +147,16 @@ class _Radiometer:
         else:
             path = self._file(cell.spectrum_file)
             spectrum, origin = read_curve(path), f"the spectrum in {path.name}"
-        seen = response.index[response > 0.2 * response.max()]
+        seen = response.index[response > _RESPONDS * response.max()]
         first, last = spectrum.index[[0, -1]]
-        if first > max(seen[0], 360) or last < seen[-1]:
+        if first > max(seen[0], _LITTLE_SUN_BELOW_NM) or last < seen[-1]:
             raise MissingInput(
                 f"The cell responds from {seen[0]:g} to {seen[-1]:g} nm, and {origin} covers only "
                 f"{first:g} to {last:g} nm."
             )
         ratio = mismatch.calibration_ratio(response, spectrum)
         text = f"The calibration constant is recomputed from G173 to {origin}: × {ratio:.4f}."
-        if last < 2500:
+        if last < _LITTLE_SUN_ABOVE_NM:
             text += f" Beyond {last:g} nm that spectrum is taken to have the shape of G173."
         if cell.module_response_file:
             module = read_response(self._file(cell.module_response_file))

@@ -18,6 +18,8 @@ _WAVELENGTH_HEADING = re.compile(
     r"\D{0,12}?(\d+(?:[.,]\d+)?)[ _(\[]*(?:nm|[µμu]m|$).*", re.IGNORECASE
 )
 HC_OVER_E = 1239.84198  # nm·W/A
+_CURVE_NOISE = 0.05  # of its peak: how far a measured curve may dip below zero
+_SPECTRUM_NOISE = 0.2  # and a logged spectrum in dim light
 
 
 def in_nanometres(wavelengths: pd.Index, name: str) -> pd.Index:
@@ -44,7 +46,7 @@ def read_curve(path: Path) -> pd.Series:
         )
     wavelengths = in_nanometres(pd.Index(pairs[first]), path.name)
     curve = pd.Series(pairs[1 - first].to_numpy(), wavelengths, name=headings[1 - first])
-    if curve.max() <= 0 or curve.min() < -0.05 * curve.max():
+    if curve.max() <= 0 or curve.min() < -_CURVE_NOISE * curve.max():
         raise InputError(f"{path.name}: values such as {curve.min():g} cannot be those of light.")
     return curve.clip(lower=0).sort_index()
 
@@ -78,5 +80,7 @@ def read_spectra(path: Path, clock: Clock, zone: tzinfo | None) -> pd.DataFrame:
     to_middle = {"start": half, "end": -half}.get(timestamps.label or "instant", timedelta())
     frame.index += to_middle + (timestamps.shift or timedelta())
     # Noise dips below zero; a logger's mark for a gap goes far below.
-    frame = frame[frame.notna().all(axis=1) & (frame.min(axis=1) > -0.2 * frame.max(axis=1))]
+    frame = frame[
+        frame.notna().all(axis=1) & (frame.min(axis=1) > -_SPECTRUM_NOISE * frame.max(axis=1))
+    ]
     return (frame.tz_convert(zone) if zone else frame).clip(lower=0).sort_index(axis=1)

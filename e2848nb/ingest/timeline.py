@@ -23,6 +23,9 @@ _UNIT_COLUMN = re.compile(
     r"(eng\w* ?|value ?)?units?( of measure\w*)?|uom|einheit|unidad|unité", re.I
 )
 _JITTER = 0.05  # of a step
+_ON_THE_STEP = 0.95  # of the stamps, near whole steps where a logger only jitters
+_SLOWER = 1.5  # times the usual step
+_LASTING = 12  # rows running, for a step to be the logger's own
 
 
 def on_timeline(
@@ -122,7 +125,7 @@ def _snapped(stamps: pd.DatetimeIndex, step: timedelta) -> pd.DatetimeIndex:
     offset = pd.Timedelta(stamps[0].utcoffset() or 0).value
     jitter = (stamps.asi8 + (offset + length // 2)) % length - length // 2
     near = np.abs(jitter) <= _JITTER * length
-    if not jitter.any() or near.mean() < 0.95:
+    if not jitter.any() or near.mean() < _ON_THE_STEP:
         return stamps
     return stamps - np.where(near, jitter, 0).astype("m8[ns]")
 
@@ -130,12 +133,12 @@ def _snapped(stamps: pd.DatetimeIndex, step: timedelta) -> pd.DatetimeIndex:
 def _changes_of_step(stamps: pd.DatetimeIndex, step: timedelta, origin: str) -> list[Finding]:
     """Stretches that were logged less often than the rest."""
     gaps = np.diff(stamps.asi8)
-    slow = np.flatnonzero(gaps > 1.5 * pd.Timedelta(step).value)
-    lasting = slow[:-12][slow[12:] - slow[:-12] == 12]
+    slow = np.flatnonzero(gaps > _SLOWER * pd.Timedelta(step).value)
+    lasting = slow[:-_LASTING][slow[_LASTING:] - slow[:-_LASTING] == _LASTING]
     if not len(lasting):
         return []
     slower = pd.Timedelta(int(np.median(gaps[lasting]))).round("s")
-    start, end = stamps[lasting[0]], stamps[lasting[-1] + 13]
+    start, end = stamps[lasting[0]], stamps[lasting[-1] + _LASTING + 1]
     message = (
         f"{origin}: most rows are {formatting.duration(step)} apart, but some stretches from "
         f"{formatting.moment(start)} are logged every {formatting.duration(slower)}. Intervals "

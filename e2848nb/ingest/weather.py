@@ -32,6 +32,13 @@ LIMITS = {
 }
 PVGIS_ALBEDO = 0.2
 _IN_PVLIB = {"greensboro": "723170TYA.CSV", "sand_point": "703165TY.csv"}
+_LEAST_TILT = 10  # degrees; a flatter plane sees too little ground to give ghi by
+_GRAZING = 0.05  # the cosine of 87°; dividing by less would blow up the rounding
+_PVGIS_OFF_MINUTES = 3  # more than the fit's own error
+_OFF_MINUTES = 25  # nearly the half-hour of the smallest mistake in a zone or a label
+_SUNNY = 200  # W/m² of direct light, for an hour to show where the sun stands
+_FEWEST_SUNNY = 20  # hours, to judge the clock by
+_CLEARLY_BETTER = 0.6  # the best shift's misfit over that of none
 
 
 @dataclass(frozen=True)
@@ -180,7 +187,7 @@ def _pvgis(
 def _from_plane(weather: Weather, tilt: float | None, azimuth: float | None, name: str) -> Weather:
     """PVGIS's hourly series is in-plane. Its ground reflection gives the horizontal irradiance."""
     frame = weather.frame
-    if tilt is None or azimuth is None or "poa_direct" not in frame or 0 < tilt < 10:
+    if tilt is None or azimuth is None or "poa_direct" not in frame or 0 < tilt < _LEAST_TILT:
         raise InputError(
             f"{name}: this PVGIS series does not give the direct and diffuse irradiance. Download "
             "the TMY, or a horizontal series with 'Radiation components' ticked."
@@ -194,7 +201,7 @@ def _from_plane(weather: Weather, tilt: float | None, azimuth: float | None, nam
     poa = frame["poa_direct"] + frame["poa_sky_diffuse"] + frame["poa_ground_diffuse"]
     reflected = irradiance.get_ground_diffuse(tilt, 1.0, PVGIS_ALBEDO)
     ghi = frame["poa_ground_diffuse"] / reflected if tilt else poa
-    dni = frame["poa_direct"] / facing.clip(lower=0.05)
+    dni = frame["poa_direct"] / facing.clip(lower=_GRAZING)
     dhi = (ghi - dni * np.cos(np.radians(zenith)).clip(lower=0)).clip(lower=0)
     frame = frame.assign(ghi=ghi, dni=dni, dhi=dhi, poa=poa)
     return replace(weather, frame=frame, plane=(tilt, azimuth))
@@ -250,7 +257,7 @@ def _without_gaps(weather: Weather, name: str) -> Weather:
 
 def _checked_against_sun(weather: Weather, name: str) -> Weather:
     minutes = _minutes_to_sun(weather)
-    if weather.format == "PVGIS" and abs(minutes) > 3:
+    if weather.format == "PVGIS" and abs(minutes) > _PVGIS_OFF_MINUTES:
         # Older PVGIS files do not state the minute of the satellite's image.
         moved = weather.frame.set_axis(weather.frame.index + timedelta(minutes=minutes))
         message = (
@@ -259,7 +266,7 @@ def _checked_against_sun(weather: Weather, name: str) -> Weather:
         )
         finding, weather = Finding("clock_offset", "info", message), replace(weather, frame=moved)
         weather = _one_year(weather, name)
-    elif abs(minutes) >= 25:
+    elif abs(minutes) >= _OFF_MINUTES:
         message = (
             f"{name}: the irradiance fits the sun's position best {abs(minutes)} minutes "
             f"{'later' if minutes > 0 else 'earlier'} than its stamps, which were used as they "
@@ -273,8 +280,8 @@ def _checked_against_sun(weather: Weather, name: str) -> Weather:
 
 def _minutes_to_sun(weather: Weather) -> int:
     """The shift at which ghi = dhi + dni cos(zenith) holds best, or 0 if none stands out."""
-    sunny = weather.frame[weather.frame["dni"] > 200].iloc[::5]
-    if len(sunny) < 20:
+    sunny = weather.frame[weather.frame["dni"] > _SUNNY].iloc[::5]
+    if len(sunny) < _FEWEST_SUNNY:
         return 0
     middles = sunny.index + weather.step / 2
     sun = sun_position(middles, weather.latitude, weather.longitude, quick=True)
@@ -288,4 +295,8 @@ def _minutes_to_sun(weather: Weather) -> int:
     height = along_axis + (up - along_axis) * np.cos(turn) + east * np.cos(latitude) * np.sin(turn)
     beam = (sunny["ghi"] - sunny["dhi"]).to_numpy()
     misfit = np.abs(beam - sunny["dni"].to_numpy() * height).mean(axis=1)
-    return int(shifts[misfit.argmin()]) if misfit.min() < 0.6 * misfit[shifts == 0][0] else 0
+    return (
+        int(shifts[misfit.argmin()])
+        if misfit.min() < _CLEARLY_BETTER * misfit[shifts == 0][0]
+        else 0
+    )

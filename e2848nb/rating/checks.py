@@ -11,11 +11,24 @@ from e2848nb.rating.module import FittedModule
 from e2848nb.rating.validation import Validation
 from e2848nb.rating.yields import YieldRating, corrections
 
+_POOR_MEDIAN_ERROR = 0.015  # of Eq 1 against the matrix
+_POOR_ERROR = 0.04  # at any one point
+_LOWEST_GAMMA = -0.008  # per °C; steeper than any kind of module
+_HIGHEST_GAMMA = 0.0005  # per °C; just above zero, which amorphous silicon comes near
+_OFF_NAMEPLATE = 0.03  # a usual tolerance of a data sheet
+_FAR_OFF_NAMEPLATE = 0.1  # too much for tolerance and measurement together
+_SOME_OUTSIDE = 0.1  # of the light, falling outside the matrix: worth a note
+_MUCH_OUTSIDE = 0.25  # and worth a warning
+_SURFACES_DIFFER = 0.01  # in yield, between the ways of interpolating
+_FAR_FROM_MEASURED = 0.08  # about three times the paper's median deviations
+_CORRECTIONS = {"angle": "angular", "spectrum": "spectral"}  # each effect, and the key of its data
+_USUAL_EFFECTS = {"angle": (-0.12, 0.015), "spectrum": (-0.12, 0.1)}  # on a flat module's yield
+
 
 def of_module(module: FittedModule) -> Iterator[Finding]:
     errors = np.abs(module.errors())
     worst = module.matrix.points.iloc[errors.argmax()]
-    if module.median_error() > 0.015 or errors.max() > 0.04:
+    if module.median_error() > _POOR_MEDIAN_ERROR or errors.max() > _POOR_ERROR:
         yield Finding(
             "poor_fit",
             "warning",
@@ -24,7 +37,7 @@ def of_module(module: FittedModule) -> Iterator[Finding]:
             f"{formatting.percent(errors.max())} at {worst['poa']:g} W/m² and "
             f"{worst['temp_module']:g} °C. Check the matrix there.",
         )
-    if not -0.008 < (gamma := module.esti.alpha_i + module.esti.beta_v) < 0.0005:
+    if not _LOWEST_GAMMA < (gamma := module.esti.alpha_i + module.esti.beta_v) < _HIGHEST_GAMMA:
         yield Finding(
             "unit_suspect",
             "warning",
@@ -32,10 +45,10 @@ def of_module(module: FittedModule) -> Iterator[Finding]:
             "degree, which is unlike a PV module. Check the matrix's temperatures.",
         )
     nameplate = module.settings.nameplate_w
-    if nameplate and abs(excess := module.p_stc_w / nameplate - 1) > 0.03:
+    if nameplate and abs(excess := module.p_stc_w / nameplate - 1) > _OFF_NAMEPLATE:
         yield Finding(
             "off_nameplate",
-            "warning" if abs(excess) > 0.1 else "info",
+            "warning" if abs(excess) > _FAR_OFF_NAMEPLATE else "info",
             f"{module.name} measures {formatting.power(module.p_stc_w)} at STC, "
             f"{formatting.percent(abs(excess))} {'above' if excess > 0 else 'below'} its "
             "nameplate. The ranking is on measured power; that on nameplate power is beside it.",
@@ -55,14 +68,14 @@ def of_rating(rating: YieldRating) -> Iterator[Finding]:
         )
     yield from _odd_corrections(rating)
     for each in rating.by(rating.method):
-        if each.outside_matrix > 0.1:
+        if each.outside_matrix > _SOME_OUTSIDE:
             yield Finding(
                 "extrapolation",
-                "warning" if each.outside_matrix > 0.25 else "info",
+                "warning" if each.outside_matrix > _MUCH_OUTSIDE else "info",
                 f"{each.module}: {formatting.percent(each.outside_matrix, 0)} of the light comes "
                 "at an irradiance or temperature well outside its matrix.",
             )
-        if (spread := each.surface_spread) > 0.01:
+        if (spread := each.surface_spread) > _SURFACES_DIFFER:
             yield Finding(
                 "surface_matters",
                 "warning" if spread > rating.tie else "info",
@@ -80,10 +93,8 @@ def of_rating(rating: YieldRating) -> Iterator[Finding]:
 
 def _odd_corrections(rating: YieldRating) -> Iterator[Finding]:
     """A polynomial with rounded or misplaced coefficients runs wild."""
-    for effect, key, low, high in (
-        ("angle", "angular", -0.12, 0.015),
-        ("spectrum", "spectral", -0.12, 0.1),
-    ):
+    for effect, key in _CORRECTIONS.items():
+        low, high = _USUAL_EFFECTS[effect]
         odd = {y.module: y for y in rating.yields if not low < y.effects[effect] < high}
         for name, each in odd.items():
             yield Finding(
@@ -98,7 +109,7 @@ def _odd_corrections(rating: YieldRating) -> Iterator[Finding]:
 def _missing_corrections(rating: YieldRating, method: str) -> Iterator[Finding]:
     yields = rating.by(method)
     lacks = []
-    for effect, key in (("angle", "angular"), ("spectrum", "spectral")):
+    for effect, key in _CORRECTIONS.items():
         if names := [each.module for each in yields if getattr(each, effect) is None]:
             who = "any module" if len(names) == len(yields) else formatting.listing(names)
             lacks.append(f"no {key} correction for {who}")
@@ -129,7 +140,7 @@ def of_ties(rating: YieldRating | None, validation: Validation) -> Iterator[Find
 def of_validation(validation: Validation, modules: tuple[FittedModule, ...]) -> Iterator[Finding]:
     for module in modules:
         deviations = [c.deviation for c in validation.comparisons if c.module == module.name]
-        if deviations and abs(closest := min(deviations, key=abs)) > 0.08:
+        if deviations and abs(closest := min(deviations, key=abs)) > _FAR_FROM_MEASURED:
             yield Finding(
                 "far_from_measured",
                 "warning",

@@ -22,6 +22,9 @@ KINDS = {
 MIN_DAYS = 12
 # Beyond this share of the range, the nearest day is not really of that kind.
 POOR_MATCH = 0.25
+_WHOLE_DAY = 0.75  # of the longest daylight within a week either way
+_SHORTEST_DAY_H = 4  # of daylight, for a day to be picked at all
+_RANGE = (0.02, 0.98)  # quantiles, so that one freak day does not set the site's range
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,11 @@ def pick(days: pd.DataFrame) -> pd.DataFrame:
     if len(days) < MIN_DAYS:
         return pd.DataFrame()
     longest_nearby = days["hours"].rolling("15D", center=True).max()
-    whole = days[(days["hours"] >= 0.75 * longest_nearby) & (days["hours"] >= 4)]
+    whole = days[
+        (days["hours"] >= _WHOLE_DAY * longest_nearby) & (days["hours"] >= _SHORTEST_DAY_H)
+    ]
     values = whole[["irradiation", "max_temp_air"]].dropna()
-    low, high = values.quantile(0.02), values.quantile(0.98)
+    low, high = values.quantile(_RANGE[0]), values.quantile(_RANGE[1])
     if len(values) < MIN_DAYS or not (high > low).all():
         return pd.DataFrame()
     places = ((values - low) / (high - low)).to_numpy()

@@ -18,6 +18,8 @@ from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.plant import System
 
 STANDARD_TILT = 20.0  # of the standard's climates, facing the equator
+_NEAR = 2  # degrees of latitude or longitude, for a weather file to stand for the site
+_WIDE_SPECTRA = 0.95  # of the sun's power, within the spectra's wavelengths
 
 
 @dataclass(frozen=True)
@@ -90,11 +92,11 @@ def _far_from_site(weather: Weather, parameters: Parameters) -> list[Finding]:
     if site.latitude is None or site.longitude is None:
         return []
     east = (site.longitude - weather.longitude + 180) % 360 - 180
-    if max(abs(site.latitude - weather.latitude), abs(east)) <= 2:
+    if max(abs(site.latitude - weather.latitude), abs(east)) <= _NEAR:
         return []
     message = (
-        f"The weather file is for {weather.name}, more than 2° from the site. The rating is that "
-        "of the file's place."
+        f"The weather file is for {weather.name}, more than {_NEAR}° from the site. The rating is "
+        "that of the file's place."
     )
     return [Finding("distant_weather", "warning", message)]
 
@@ -148,7 +150,7 @@ def with_spectra(exposure: Exposure, spectra: pd.DataFrame, name: str) -> Exposu
             "energy_rating.spectra.timestamps."
         )
     findings = exposure.findings
-    if (covered := coverage(spectra.columns)) < 0.95:
+    if (covered := coverage(spectra.columns)) < _WIDE_SPECTRA:
         message = (
             f"{name} covers {formatting.percent(covered, 0)} of the sun's power. Eq 3 is taken "
             "over those wavelengths, so it misses changes beyond them, such as by water vapour."

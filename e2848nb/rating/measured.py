@@ -26,6 +26,10 @@ _POSSIBLE = dict.fromkeys(LIGHT, (-50, 1800)) | {
 }
 _POSSIBLE_MODULE_TEMPERATURE = (-60, 110)
 MIN_LIGHT = 5.0  # W/m², above a pyranometer's offset at night
+_MANY_LEFT_OUT = 0.1  # of the daylight intervals
+_SUN_DOWN = -2  # degrees of elevation
+_MOST_DIFFUSE = 400  # W/m²; more needs the sun in front of the plane
+_MOST_UNLIT = 0.01  # of the irradiation, logged when the sun could not have given it
 
 
 def from_channels(dataset: Dataset, parameters: Parameters) -> Exposure:
@@ -57,7 +61,7 @@ def from_channels(dataset: Dataset, parameters: Parameters) -> Exposure:
             f"{left_out:,} of {len(table):,} daylight intervals lack a temperature or wind "
             "reading, and are left out of the energy rating for every module."
         )
-        severity: Severity = "warning" if left_out > 0.1 * len(table) else "info"
+        severity: Severity = "warning" if left_out > _MANY_LEFT_OUT * len(table) else "info"
         findings.append(Finding("missing_readings", severity, message))
     instant = not timeline.averaged and any(
         needed[0] in source.channels and source.timestamps.label == "instant"
@@ -191,8 +195,8 @@ def _light(
         "Beam irradiance": "Measured" if direct else estimate,
     }
     findings = []
-    unlit = (sun["elevation"] < -2) | (parts["poa"] > 400) & (sun["aoi"] > 90)
-    if (share := parts.loc[unlit, "poa"].sum() / parts["poa"].sum()) > 0.01:
+    unlit = (sun["elevation"] < _SUN_DOWN) | (parts["poa"] > _MOST_DIFFUSE) & (sun["aoi"] > 90)
+    if (share := parts.loc[unlit, "poa"].sum() / parts["poa"].sum()) > _MOST_UNLIT:
         message = (
             f"{formatting.percent(share)} of the irradiation was logged when the sun could not "
             "reach the modules, so the angle and spectral corrections are wrong. Check "

@@ -17,6 +17,7 @@ ESTI_ER, IEC, MODIFIED = "esti_er", "iec_61853", "modified_iec_61853"
 METHODS = {ESTI_ER: "ESTI-ER", IEC: "IEC 61853", MODIFIED: "Modified IEC 61853"}
 # Each is the power once that effect and those before it are counted.
 EFFECTS = ("angle", "spectrum", "low_light", "temperature")
+_POA_MARGIN, _MARGIN_C = 0.1, 10  # so far beyond its points, a matrix is still trusted
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,11 @@ def run(module: FittedModule, exposure: Exposure, method: str, surface: str = "e
         "temperature": powers[surface],
     }
     low, high = module.matrix.points.min(), module.matrix.points.max()
-    outside = (effective < 0.9 * low["poa"]) | (effective > 1.1 * high["poa"])
-    outside |= (temperature < low["temp_module"] - 10) | (temperature > high["temp_module"] + 10)
+    outside = (effective < (1 - _POA_MARGIN) * low["poa"]) | (
+        effective > (1 + _POA_MARGIN) * high["poa"]
+    )
+    outside |= temperature < low["temp_module"] - _MARGIN_C
+    outside |= temperature > high["temp_module"] + _MARGIN_C
     return Run(
         module=module.name,
         method=method,

@@ -13,6 +13,9 @@ from e2848nb.rating.outdoor import outdoor_matrix
 from e2848nb.rating.surfaces import G_STC, SURFACES, T_STC, Adr, Bilinear, Esti, Surface
 from e2848nb.settings.energy_rating import OutdoorMatrix, RatedModule
 
+_NEAR_G_STC = 0.02  # relative; Eq 1 carries a point from this near to STC
+_NEAR_T_STC = 2  # °C, likewise
+
 
 @dataclass(frozen=True)
 class FittedModule:
@@ -56,7 +59,7 @@ def characterise(
         matrix = outdoor_matrix(samples, outdoor or OutdoorMatrix())
     esti = surfaces.fit_esti(matrix.points, f"{name}, from {matrix.source}")
     poa, temperature, power = surfaces.columns(matrix.points)
-    at_stc = (abs(poa / G_STC - 1) <= 0.02) & (abs(temperature - T_STC) <= 2)
+    at_stc = (abs(poa / G_STC - 1) <= _NEAR_G_STC) & (abs(temperature - T_STC) <= _NEAR_T_STC)
     to_stc = esti.p_stc_w / esti.power(poa[at_stc], temperature[at_stc])
     p_stc = float(np.mean(power[at_stc] * to_stc)) if at_stc.any() else esti.p_stc_w
     return FittedModule(

@@ -12,6 +12,12 @@ IRRADIANCES = np.array([100.0, 200, 400, 600, 800, 1000, 1100])
 # The paper's five, and two for warmer sites.
 TEMPERATURES = np.array([5.0, 15, 25, 35, 45, 55, 65])
 _MAD_TO_SIGMA = 1.4826
+_NODE_POA = 0.01  # relative: how near to a node a sample must lie
+_NODE_C = 1  # and in °C
+_SIGMAS = 3  # robust standard deviations that make an outlier
+_LEAST_OFF_NODE = 0.01  # of power; a sample nearer to its node's median is kept
+_FEWEST_FOR_TREND = 12  # samples: three for each term
+_LEAST_OFF_TREND = 0.05  # of power; the trend itself is no better than this
 
 
 def outdoor_matrix(samples: pd.DataFrame, settings: OutdoorMatrix) -> Matrix:
@@ -29,8 +35,8 @@ def outdoor_matrix(samples: pd.DataFrame, settings: OutdoorMatrix) -> Matrix:
         }
     )
     nodes["power"] = samples["power"] * nodes["poa"] / samples["poa"]
-    near = ((samples["poa"] - nodes["poa"]).abs() <= 0.01 * nodes["poa"]) & (
-        (samples["temp_module"] - nodes["temp_module"]).abs() <= 1
+    near = ((samples["poa"] - nodes["poa"]).abs() <= _NODE_POA * nodes["poa"]) & (
+        (samples["temp_module"] - nodes["temp_module"]).abs() <= _NODE_C
     )
     oblique = near & (samples.get("aoi", 0) > settings.max_angle)
     candidates = nodes[near & ~oblique]
@@ -38,7 +44,7 @@ def outdoor_matrix(samples: pd.DataFrame, settings: OutdoorMatrix) -> Matrix:
     keys = [working["poa"], working["temp_module"]]
     departure = (working["power"] / working["power"].groupby(keys).transform("median") - 1).abs()
     spread = _MAD_TO_SIGMA * departure.groupby(keys).transform("median")
-    kept = working[departure <= (3 * spread).clip(lower=0.01)]
+    kept = working[departure <= (_SIGMAS * spread).clip(lower=_LEAST_OFF_NODE)]
     points = kept.groupby(["poa", "temp_module"])["power"].agg(power="mean", samples="count")
     points = points[points["samples"] >= settings.min_points].reset_index()
     angles = (
@@ -56,7 +62,7 @@ def outdoor_matrix(samples: pd.DataFrame, settings: OutdoorMatrix) -> Matrix:
 
 def _near_the_trend(samples: pd.DataFrame) -> pd.DataFrame:
     """At a node with few samples, shaded ones can be the majority."""
-    if len(samples) < 12:
+    if len(samples) < _FEWEST_FOR_TREND:
         return samples
     log = np.log(samples["poa"] / 1000)
     terms = np.column_stack([np.ones(len(log)), log, log**2, samples["temp_module"] / 100])
@@ -64,7 +70,9 @@ def _near_the_trend(samples: pd.DataFrame) -> pd.DataFrame:
     start = [np.median(efficiency), 0, 0, 0]
     fit = least_squares(lambda x: terms @ x - efficiency, start, loss="soft_l1", f_scale=0.005)
     departure = np.abs(fit.fun)
-    return samples[departure <= max(3 * _MAD_TO_SIGMA * np.median(departure), 0.05)]
+    return samples[
+        departure <= max(_SIGMAS * _MAD_TO_SIGMA * np.median(departure), _LEAST_OFF_TREND)
+    ]
 
 
 def _nearest(values: pd.Series, levels: np.ndarray) -> pd.Series:

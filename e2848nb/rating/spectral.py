@@ -19,6 +19,8 @@ _G173_PLANE = pd.DataFrame(
 )
 _ROWS_AT_ONCE = 5000
 _WORTH_STATING = 0.005  # a smaller share of the light would print as 0 %
+_NEGLIGIBLE = 0.01  # of the light, which may go without a spectrum
+_LEAST_COVERAGE = 0.9  # of a module's current, within the spectra's wavelengths
 
 
 def by_airmass(frame: pd.DataFrame, terms: tuple[float, ...]) -> pd.Series:
@@ -36,7 +38,7 @@ def by_response(
     absent = factor.isna()
     share = frame.loc[absent, "poa"].sum() / frame["poa"].sum()
     if "zenith" not in frame:
-        return (factor.fillna(1), "given spectra") if share < 0.01 else None
+        return (factor.fillna(1), "given spectra") if share < _NEGLIGIBLE else None
     if absent.any():
         factor[absent] = _modelled(frame[absent], response)
     if absent.all():
@@ -59,7 +61,7 @@ def coverage(wavelengths: pd.Index, response: pd.Series | None = None) -> float:
 
 def mismatch(response: pd.Series, spectra: pd.DataFrame) -> pd.Series:
     """Eq 3, with the reference spectrum over the same wavelengths. NaN for a dark spectrum."""
-    if (covered := coverage(spectra.columns, response)) < 0.9:
+    if (covered := coverage(spectra.columns, response)) < _LEAST_COVERAGE:
         raise InputError(
             f"The spectra cover wavelengths that give only {formatting.percent(covered, 0)} of a "
             "module's current. Use wider spectra, or leave out energy_rating.spectra."

@@ -15,6 +15,14 @@ G_STC, T_STC = 1000.0, 25.0
 SURFACES = {"esti": "Eq 1", "bilinear": "Bilinear", "adr": "ADR model"}
 # A current's temperature coefficient is within about this of zero, per °C.
 ALPHA_SPREAD = 0.001
+_FEWEST_POINTS = 6  # one more than Eq 1 has coefficients
+_OTHER_IRRADIANCE = 0.05  # in ln E: points further apart are at different levels
+_LEAST_SPAN = 1.9  # in irradiance: a factor of two, less a simulator's tolerance
+_LEAST_SPAN_C = 5  # in temperature, for its coefficient to show
+_SAME_IRRADIANCE = 0.03  # in ln E, between readings of one set point
+_SAME_TEMPERATURE = 2.5  # °C, likewise
+_OFF_GRID = 0.06  # relative: a point this far from its set point belongs to no grid
+_OFF_GRID_C = 3  # °C, likewise
 
 
 @dataclass(frozen=True)
@@ -95,10 +103,14 @@ def fit_esti(points: pd.DataFrame, origin: str) -> Esti:
 
 def _check_spread(terms: np.ndarray, origin: str) -> None:
     log, warming = terms[:, 1], terms[:, 3]
-    if len(terms) >= 6 and len(set(_levels(log, 0.05))) >= 3 and np.ptp(log) >= np.log(1.9):
+    if (
+        len(terms) >= _FEWEST_POINTS
+        and len(set(_levels(log, _OTHER_IRRADIANCE))) >= 3
+        and np.ptp(log) >= np.log(_LEAST_SPAN)
+    ):
         # The part of the temperatures that does not just follow the irradiance.
         own = warming - terms[:, :3] @ np.linalg.lstsq(terms[:, :3], warming)[0]
-        if np.ptp(own) >= 5:
+        if np.ptp(own) >= _LEAST_SPAN_C:
             return
     raise InputError(
         f"{origin}: {formatting.count(len(terms), 'point')} of this spread cannot settle Eq 1. It "
@@ -116,8 +128,14 @@ def _levels(values: np.ndarray, gap: float) -> np.ndarray:
 def fit_bilinear(points: pd.DataFrame, esti: Esti) -> Bilinear | None:
     """None if the points form no grid. Eq 1 carries a reading the short way to its set point."""
     poa, temperature, power = columns(points)
-    node_poa, node_temperature = np.exp(_levels(np.log(poa), 0.03)), _levels(temperature, 2.5)
-    if abs(poa / node_poa - 1).max() > 0.06 or abs(temperature - node_temperature).max() > 3:
+    node_poa, node_temperature = (
+        np.exp(_levels(np.log(poa), _SAME_IRRADIANCE)),
+        _levels(temperature, _SAME_TEMPERATURE),
+    )
+    if (
+        abs(poa / node_poa - 1).max() > _OFF_GRID
+        or abs(temperature - node_temperature).max() > _OFF_GRID_C
+    ):
         return None
     at_node = power * esti.power(node_poa, node_temperature) / esti.power(poa, temperature)
     grid = pd.Series(at_node / node_poa).groupby([node_poa, node_temperature]).mean().unstack()

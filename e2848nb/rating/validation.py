@@ -16,6 +16,11 @@ from e2848nb.rating.module import FittedModule
 from e2848nb.rating.yields import day_table, headline_method
 from e2848nb.settings.energy_rating import EnergyRating
 
+_LEAST_POWER, _MOST_POWER = -0.05, 2  # of the power at STC: what a reading can be
+_LEAST_RATIO, _MOST_RATIO = 0.1, 1.6  # to the ideal power in bright light, if the unit is right
+_SUNNY = 200  # W/m², at which any working module has output
+_IDLE = 0.1  # of the ideal power; a module that makes less is off
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -117,10 +122,13 @@ def _deviations(energy: pd.DataFrame) -> pd.Series:
 def _output(module: FittedModule, field: Exposure, findings: list[Finding]) -> pd.Series:
     """The measured power without impossible readings. Low power stays, and becomes a finding."""
     logged = field.output[module.name]
-    power = logged.where(logged.between(-0.05 * module.p_stc_w, 2 * module.p_stc_w))
+    power = logged.where(
+        logged.between(_LEAST_POWER * module.p_stc_w, _MOST_POWER * module.p_stc_w)
+    )
     ideal = module.p_stc_w * field.frame["poa"] / 1000
     bright = logged.notna() & (ideal >= ideal.quantile(0.5))
-    if not power.sum() > 0 or not 0.1 < (logged / ideal)[bright].quantile(0.75) < 1.6:
+    usual_ratio = (logged / ideal)[bright].quantile(0.75)
+    if not power.sum() > 0 or not _LEAST_RATIO < usual_ratio < _MOST_RATIO:
         raise InputError(
             f"{module.name}: its measured power, up to {formatting.power(logged.max(), 3)}, does "
             f"not suit a module of {formatting.power(module.p_stc_w, 3)}. Check the channel's "
@@ -129,12 +137,12 @@ def _output(module: FittedModule, field: Exposure, findings: list[Finding]) -> p
     if impossible := logged.count() - power.count():
         message = f"{module.name}: {formatting.count(impossible, 'impossible power')} left out."
         findings.append(Finding("out_of_range", "warning", message))
-    stamps = power.index[(field.frame["poa"] > 200) & (power < 0.1 * ideal)]
+    stamps = power.index[(field.frame["poa"] > _SUNNY) & (power < _IDLE * ideal)]
     if len(stamps):
         message = (
             f"{module.name} gave almost no power in {formatting.count(len(stamps), 'interval')} "
-            "above 200 W/m², which count against the methods. If the cause is known, list the "
-            "time in energy_rating.exclusions."
+            f"above {_SUNNY} W/m², which count against the methods. If the cause is known, list "
+            "the time in energy_rating.exclusions."
         )
         findings.append(Finding("outage", "warning", message, stamps[0], stamps[-1] + field.step))
     return power

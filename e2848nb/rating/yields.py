@@ -15,6 +15,7 @@ from e2848nb.settings.energy_rating import EnergyRating
 
 _MONTHS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
 _SEASONS = ("Winter", "Spring", "Summer", "Autumn")
+_TROPICS = 23.5  # degrees of latitude, within which the four seasons mean little
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def rank(yields: pd.Series, tie: float) -> dict[str, int]:
 
 def season_names(months: pd.Index, latitude: float | None) -> list[str]:
     quarters = months % 12 // 3
-    if latitude is None or abs(latitude) < 23.5:
+    if latitude is None or abs(latitude) < _TROPICS:
         return [_MONTHS[quarter] for quarter in quarters]
     seasons = _SEASONS if latitude > 0 else _SEASONS[2:] + _SEASONS[:2]
     return [f"{seasons[n]} ({_MONTHS[n]})" for n in quarters]

@@ -18,6 +18,7 @@ _AT_STC = {
     "voc_v": "voc_stc_v",
     "isc_a": "isc_stc_a",
 }
+_OTHER_ARRAY = 0.3  # a curve this far from the rated current is probably of one part of the array
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def rate_array(curves: Sequence[Mapping[str, Any]], settings: Standalone) -> Arr
         )
     elif used.empty and settings.array.front_shield:
         problem = "An array behind a front shield needs an I-V curve (6.0). Add an iv section."
-    elif (current := values["imp_a"]) and not 0.7 < current / settings.array_imp_a < 1.3:
+    elif (current := values["imp_a"]) and abs(current / settings.array_imp_a - 1) >= _OTHER_ARRAY:
         problem = (
             f"The I-V curves give {current:.2f} A at maximum power, and the array is rated "
             f"{settings.array_imp_a:g} A. The System Summary takes each curve as the whole array's."

@@ -16,6 +16,9 @@ from e2848nb.standalone.validity import PhaseValidity, PhaseWindow, check_data
 
 FOLLOWING_DAYS = 3
 _OVERCHARGED = 1.2  # per volt of nominal voltage: 14.4 V in a 12 V system
+_NEAR_PEAK = 0.96  # of the highest voltage: where an on-off controller swings
+_LONE_PEAK = 1.02  # times the next day's highest voltage
+_LOAD_OFF = 0.05  # of the cycle's time; the load may run this long while the test is set up
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def charge_cycle(
     voltage = reading(log, "battery_voltage_max", peak["high"])
     if log.lacking("battery_voltage_max"):
         # An on-off controller's peaks are lost in a mean, by about as much as the means swing.
-        top = rows["high"].diff().abs()[rows["high"] > 0.96 * peak["high"]]
+        top = rows["high"].diff().abs()[rows["high"] > _NEAR_PEAK * peak["high"]]
         voltage = voltage.with_error("peaks between means", top.quantile(0.9) if top.count() else 0)
     temperature = peak.get("temp_battery")
     charge = Charge(
@@ -90,7 +93,7 @@ def _findings(
         )
         findings.append(Finding("missing_channel", "info", message))
     peaks = rows["high"].groupby(rows.index.date).max().nlargest(2)
-    if len(peaks) == 2 and peaks.iloc[0] > 1.02 * peaks.iloc[1] and len(times) > 1:
+    if len(peaks) == 2 and peaks.iloc[0] > _LONE_PEAK * peaks.iloc[1] and len(times) > 1:
         message = (
             f"The regulation voltage is the highest reading, {peaks.iloc[0]:.2f} V on "
             f"{formatting.moment(rows['high'].idxmax())}. No other day passed "
@@ -98,7 +101,7 @@ def _findings(
         )
         findings.append(Finding("lone_extreme", "warning", message))
     load_h = (rows["load_share"] * rows["hours"]).sum()
-    if load_h > 0.05 * rows["hours"].sum():
+    if load_h > _LOAD_OFF * rows["hours"].sum():
         message = f"The load ran for {load_h:.1f} h in the charge cycle; 5.5.1.1 has it off."
         findings.append(window.finding("load_during_charge", "warning", message))
     return findings

@@ -9,6 +9,12 @@ from e2848nb.findings import Finding
 from e2848nb.settings.standalone import CURRENTS, Standalone
 
 BALANCE_LIMIT = 0.05
+_FLOWING = 0.15  # of a rated current; more is no sensor's offset
+_MOSTLY = 0.8  # of the flowing readings, negative on a reversed sensor
+_CORRELATED = 0.3  # a weaker correlation says nothing of the sign
+_NO_CURRENT = 0.1  # of the load's current
+_LOAD_ON = 0.3  # of the load's rated current
+_FEWEST_ROWS = 4  # an hour at the step of 4.2.1
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,8 @@ def _reversal(frame: pd.DataFrame, name: str, settings: Standalone) -> str | Non
     current = frame[name]
     if name != "battery_current":
         rated = settings.array_imp_a if name == "array_current" else settings.load_current_a
-        flowing = current[current.abs() > 0.15 * rated]
-        return "it is negative when it flows" if (flowing < 0).mean() > 0.8 else None
+        flowing = current[current.abs() > _FLOWING * rated]
+        return "it is negative when it flows" if (flowing < 0).mean() > _MOSTLY else None
     witnesses = {
         "the array's current less the load's": frame.get("array_current", 0)
         - frame.get("load_current", 0 * current),
@@ -66,7 +72,7 @@ def _reversal(frame: pd.DataFrame, name: str, settings: Standalone) -> str | Non
         if witness is None:
             continue
         pair = pd.concat([current, witness], axis=1).dropna()
-        if (pair.std() > 0).all() and abs(agreement := pair.corr().iloc[0, 1]) > 0.3:
+        if (pair.std() > 0).all() and abs(agreement := pair.corr().iloc[0, 1]) > _CORRELATED:
             return f"it falls as {label} rises" if agreement < 0 else None
     return None
 
@@ -95,9 +101,12 @@ def net_of_load(frame: pd.DataFrame, settings: Standalone) -> tuple[pd.DataFrame
     if "battery_current" not in frame or "load_current" not in frame:
         return frame, []
     battery, load = frame["battery_current"], frame["load_current"]
-    unlit = frame.get("array_current", battery) < 0.1 * settings.load_current_a
-    drawing = unlit & (load > 0.3 * settings.load_current_a)
-    if drawing.sum() < 4 or not battery[drawing].abs().mean() < 0.1 * load[drawing].mean():
+    unlit = frame.get("array_current", battery) < _NO_CURRENT * settings.load_current_a
+    drawing = unlit & (load > _LOAD_ON * settings.load_current_a)
+    if (
+        drawing.sum() < _FEWEST_ROWS
+        or not battery[drawing].abs().mean() < _NO_CURRENT * load[drawing].mean()
+    ):
         return frame, []
     message = (
         "battery_current stays at zero while the load runs without the array, so it is the "

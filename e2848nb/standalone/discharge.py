@@ -17,10 +17,13 @@ from e2848nb.standalone.estimate import Estimate, bridged, reading, total, weigh
 from e2848nb.standalone.functional import running_current
 from e2848nb.standalone.load import least_load_a
 from e2848nb.standalone.log import HOUR, Log
-from e2848nb.standalone.validity import PhaseValidity, PhaseWindow, check_data
+from e2848nb.standalone.validity import MAX_LOST_H, PhaseValidity, PhaseWindow, check_data
 
 REST_H = 72
 _NEGLIGIBLE = 0.01  # of the discharge's amp-hours or its length
+_LONE_DIP = 0.98  # of the voltage at which the load was cut off
+_HIGH_DISCONNECT = 0.975  # per volt of nominal voltage: 11.7 V in a 12 V system
+_THROUGH_LOAD_SENSOR = 0.1  # of the amp-hours withdrawn; with less, the load bypassed its sensor
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def _with_rest(test: Discharge, log: Log, stop: Stop, settings: Standalone) -> D
             "true dip needs battery_voltage_min."
         )
         findings.append(Finding("missing_channel", "info", message))
-    if lvd.value < 0.98 * stop.voltage_v:
+    if lvd.value < _LONE_DIP * stop.voltage_v:
         message = (
             f"The disconnect voltage is the lowest reading, {lvd.value:.2f} V (5.5.2.4), but the "
             f"load was cut off at {stop.voltage_v:.2f} V. Look for a spike, or a drain that went "
@@ -118,7 +121,7 @@ def _with_rest(test: Discharge, log: Log, stop: Stop, settings: Standalone) -> D
         )
         findings.append(Finding("lone_extreme", "warning", message))
     known = settings.controller.lvd_v or settings.disconnect_below_v
-    if not known and lvd.value > 0.975 * log.nominal_v:
+    if not known and lvd.value > _HIGH_DISCONNECT * log.nominal_v:
         message = (
             f"The load stopped at {lvd.value:.2f} V, which is high for a disconnect. If it was "
             "switched off instead, the capacity is too low. State standalone.controller.lvd_v."
@@ -131,7 +134,7 @@ def _with_rest(test: Discharge, log: Log, stop: Stop, settings: Standalone) -> D
             "asks for 72 h."
         )
         findings.append(Finding("short_rest", "warning", message))
-    elif (unseen := rest["hours"][rest["load_share"].isna()].sum()) > 4:
+    elif (unseen := rest["hours"][rest["load_share"].isna()].sum()) > MAX_LOST_H:
         message = f"{unseen:.1f} h of the rest are not logged, and may hide a reconnection."
         findings.append(Finding("lost_data", "warning", message))
     tries = disconnect.reconnections(rest, settings.load_current_a) if len(rest) else []
@@ -176,7 +179,11 @@ def _with_capacity(
         )
     if test.validity.faults:
         return test
-    source = "load_current" if test.to_load_ah and test.to_load_ah > 0.1 * drawn.value else meter
+    source = (
+        "load_current"
+        if test.to_load_ah and test.to_load_ah > _THROUGH_LOAD_SENSOR * drawn.value
+        else meter
+    )
     test = replace(test, load_current=running_current(log, rows, source))
     if doubt := _why_a_bound(test, log, rows, settings, charge):
         logged = float(sign * (rows[meter] * rows["hours"]).sum())  # a bound bridges no gap

@@ -9,6 +9,13 @@ from e2848nb.settings.standalone import Standalone
 from e2848nb.standalone.log import HOUR, Log
 from e2848nb.standalone.timeline import day_start, runs
 
+_SET_POINT_TOLERANCE = 1.03  # times the specified disconnect voltage
+_SAME_VOLTAGE = 0.0125  # per volt of nominal voltage: 0.15 V in a 12 V system
+_LEAST_TRY = 0.02  # of the load's current: some 20 s in a mean of 15 min
+_TRY_OVER_NOISE = 9  # median absolute deviations, about six standard deviations
+_LIVE_V = 1  # at the load's terminals, above any sensor's offset
+_STILL_DARK = 100  # Wh/m² since midnight
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -23,7 +30,9 @@ class Stop:
 def highest_disconnect_v(log: Log, settings: Standalone) -> float:
     """A load that stops above this was switched off, not disconnected."""
     specified = settings.controller.lvd_v
-    return settings.disconnect_below_v or (1.03 * specified if specified else log.nominal_v)
+    return settings.disconnect_below_v or (
+        _SET_POINT_TOLERANCE * specified if specified else log.nominal_v
+    )
 
 
 def load_on(rows: pd.DataFrame) -> pd.Series:
@@ -31,7 +40,7 @@ def load_on(rows: pd.DataFrame) -> pd.Series:
     if rows["load_share"].any() or "load_voltage" not in rows:
         return rows["load_share"]
     volts = rows["load_voltage"]
-    return (volts > max(1, 0.5 * volts.max())).astype(float).where(volts.notna())
+    return (volts > max(_LIVE_V, 0.5 * volts.max())).astype(float).where(volts.notna())
 
 
 def stops(rows: pd.DataFrame) -> list[Stop]:
@@ -55,7 +64,7 @@ def first_disconnect(log: Log, rows: pd.DataFrame, settings: Standalone) -> Stop
     low = [stop for stop in stops(rows) if stop.voltage_v <= highest_disconnect_v(log, settings)]
     if not low:
         return None
-    near = min(stop.voltage_v for stop in low) + 0.0125 * log.nominal_v
+    near = min(stop.voltage_v for stop in low) + _SAME_VOLTAGE * log.nominal_v
     return next(stop for stop in low if stop.voltage_v <= near)
 
 
@@ -65,10 +74,10 @@ def reconnections(rest: pd.DataFrame, load_a: float) -> list[pd.Timestamp]:
     for name, sign in (("load_current", 1), ("battery_current", -1)):
         if name in rest:
             excess = sign * (rest[name] - rest[name][~on].median())
-            on |= excess > max(0.02 * load_a, 9 * excess[~on].abs().median())
+            on |= excess > max(_LEAST_TRY * load_a, _TRY_OVER_NOISE * excess[~on].abs().median())
             break
-    if "load_voltage" in rest and rest["load_voltage"].median() < 1:
-        on |= rest["load_voltage"] > 1
+    if "load_voltage" in rest and rest["load_voltage"].median() < _LIVE_V:
+        on |= rest["load_voltage"] > _LIVE_V
     return list(runs(on, rest["hours"])["start"])
 
 
@@ -82,4 +91,4 @@ def array_connection(log: Log, after: pd.Timestamp) -> pd.Timestamp | None:
     if log.lacking("poa"):
         return first
     before = log.between(midnight, first)
-    return midnight if (before["poa"] * before["hours"]).sum() < 100 else first
+    return midnight if (before["poa"] * before["hours"]).sum() < _STILL_DARK else first

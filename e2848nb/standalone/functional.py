@@ -17,6 +17,10 @@ from e2848nb.standalone.validity import TITLES, PhaseValidity, PhaseWindow, chec
 MIN_DAYS, MIN_SUNNY_DAYS, SUNNY_KWH_M2 = 7, 3, 3.0
 _SAME_SETTING = 0.15  # a run-time further than this from a setting was not made with it
 FAILURES = ("did not run", "cut short")
+_SHORT_RUN = 0.05  # of the full run-time; a day that lacks less ran in full
+_MOST_SLACK = 0.25  # of the full run-time, however coarse the log
+_NO_RUN_H = 0.02  # about a minute
+_ON_THROUGHOUT = 0.99  # of an interval, for its means to be those of the running load
 
 
 @dataclass(frozen=True)
@@ -132,9 +136,9 @@ def _with_load(
     setting, origin = _setting(window, usual, settings, plan)
     # A timer that is a little off is the timer's error, and not a failure on every day.
     full = usual if setting is None or usual > (1 - _SAME_SETTING) * setting else setting
-    slack = max(0.05 * full, min(log.step / HOUR, 0.25 * full))
+    slack = max(_SHORT_RUN * full, min(log.step / HOUR, _MOST_SLACK * full))
     outcome = pd.Series("ran", judged.index).mask(judged < full - slack, FAILURES[1])
-    outcome = outcome.mask(judged < 0.02, FAILURES[0])
+    outcome = outcome.mask(judged < _NO_RUN_H, FAILURES[0])
     ran = judged[outcome == "ran"]
     if ran.empty:
         ran = judged[outcome == FAILURES[1]]
@@ -148,7 +152,7 @@ def _with_load(
         setting_from=origin,
     )
     if "load_voltage" in rows:
-        steady = rows["hours"].where(rows["load_share"] > 0.99, 0)
+        steady = rows["hours"].where(rows["load_share"] > _ON_THROUGHOUT, 0)
         test = replace(
             test,
             load_voltage_v=weighted_mean(rows["load_voltage"], steady),
@@ -203,7 +207,11 @@ def _findings(test: Functional, plan: StandalonePlan) -> list[Finding]:
         )
         findings.append(Finding("assumed_run_time", "info", message))
     planned = plan.setting_h(window.phase, window.start.month)
-    if plan.test_site_stated and test.run_time_h and abs(test.run_time_h / planned - 1) > 0.15:
+    if (
+        plan.test_site_stated
+        and test.run_time_h
+        and abs(test.run_time_h / planned - 1) > _SAME_SETTING
+    ):
         message = (
             f"In the {title} the load ran {test.run_time_h:.2f} h a day. That ratio called for "
             f"{formatting.number(planned, 2)} h at the test site."

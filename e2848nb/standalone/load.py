@@ -6,11 +6,17 @@ import pandas as pd
 from e2848nb.standalone.timeline import COARSEST
 
 _SLOTS = 96  # quarter-hours of the day
+_STANDBY = 0.1  # of the specified current
+_SENSOR_ZERO_A = 0.05  # half of the error that 4.2.2 allows
+_ON = 0.25  # of the load's usual current
+_NEGLIGIBLE = 0.01  # a share of an interval that is noise
+_BEGUN = 0.2  # of an interval; less may be a controller's try
+_WHOLE = 0.97  # of the load's usual hours, logged on a day that can be judged
 
 
 def least_load_a(specified_a: float) -> float:
     """Less than this is a sensor's zero or a standby draw."""
-    return max(0.1 * specified_a, min(0.05, 0.5 * specified_a))
+    return max(_STANDBY * specified_a, min(_SENSOR_ZERO_A, 0.5 * specified_a))
 
 
 def running_share(current: pd.Series, specified_a: float) -> pd.Series:
@@ -24,7 +30,7 @@ def running_share(current: pd.Series, specified_a: float) -> pd.Series:
     if not len(drawn):
         return current * 0
     level = drawn[np.searchsorted(np.cumsum(drawn), drawn.sum() / 2)]
-    on = current > max(0.25 * level, least)
+    on = current > max(_ON * level, least)
     off = ~on & current.notna()
     steady = on & ~off.shift(1, fill_value=False) & ~off.shift(-1, fill_value=False)
     beside = current.where(steady)
@@ -32,7 +38,7 @@ def running_share(current: pd.Series, specified_a: float) -> pd.Series:
     idle = current[off].median() if off.any() else 0.0
     near = on | on.shift(1, fill_value=False) | on.shift(-1, fill_value=False)
     share = ((current - idle) / (full - idle)).clip(0, 1).where(near, 0).mask(steady, 1)
-    return share.mask(share < 0.01, 0).where(current.notna())
+    return share.mask(share < _NEGLIGIBLE, 0).where(current.notna())
 
 
 def daily_runs(rows: pd.DataFrame) -> pd.DataFrame:
@@ -44,14 +50,14 @@ def daily_runs(rows: pd.DataFrame) -> pd.DataFrame:
     slot = np.asarray((clock - clock.normalize()) / COARSEST * _SLOTS / 24, dtype=int)
     share = rows["load_share"]
     habit = share.groupby(slot).mean().reindex(range(_SLOTS)).ffill().fillna(0).to_numpy()
-    quiet = np.flatnonzero(habit <= habit.min() + 0.01)
+    quiet = np.flatnonzero(habit <= habit.min() + _NEGLIGIBLE)
     turn = 0 if quiet[0] == 0 or quiet[-1] == _SLOTS - 1 else quiet[len(quiet) // 2]
     day = (clock - turn * 24 / _SLOTS * COARSEST).normalize()
     seen = (rows["hours"] * habit[slot]).where(share.notna()).groupby(day).sum()
     return pd.DataFrame(
         {
             "run_h": (share * rows["hours"]).groupby(day).sum(),
-            "began": rows.index.to_series().where(share > 0.2).groupby(day).min(),
-            "whole": seen >= 0.97 * habit.sum() * 24 / _SLOTS,
+            "began": rows.index.to_series().where(share > _BEGUN).groupby(day).min(),
+            "whole": seen >= _WHOLE * habit.sum() * 24 / _SLOTS,
         }
     )

@@ -20,6 +20,14 @@ HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 STORED_STEP = timedelta(minutes=15)  # 4.2.1
 _NOMINAL_VOLTAGES = (6, 12, 24, 36, 48)
 _LEADS = ("load_current", "battery_current", "array_current", *BATTERY_VOLTAGES)
+_MOST_CURRENT = 10  # times the larger rated current
+_LEAST_VOLTAGE, _MOST_VOLTAGE = 0.5, 1.6  # of its median: what a battery's voltage can be
+_EMPTY, _FULL = 0.88, 1.22  # per volt of nominal voltage: 10.6 V and 14.6 V in a 12 V system
+_RESTING = 1.04  # and 12.5 V, where a battery spends most of its time
+_STALE = 0.02  # an unchanged extreme this far from the mean is left over from earlier
+_OFTEN_STALE = 0.3  # of the rows, where a controller logs the day's extreme so far
+_MOST_OFFSET_A = 0.2  # twice the error that 4.2.2 allows
+_CHARGING = 0.03  # of the array's rated current
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,7 @@ def _possible_samples(
     measured: Dataset, settings: Standalone
 ) -> tuple[dict[str, pd.Series], list[Finding]]:
     """Each channel that has readings, less its error codes and impossible values."""
-    most_a = 10 * max(settings.array_imp_a, settings.load_current_a)
+    most_a = _MOST_CURRENT * max(settings.array_imp_a, settings.load_current_a)
     limits = dict.fromkeys(CURRENTS, (-most_a, most_a)) | {
         "poa": (-50.0, 2000.0),
         "array_voltage": (-50.0, 990.0),
@@ -102,7 +110,9 @@ def _possible_samples(
     for name in (name for name in CHANNELS if name in measured.channels):
         values = measured.channels[name].values.dropna()
         usual = values[values.between(1, 990)].median()
-        possible = values.between(*limits.get(name, (0.5 * usual, 1.6 * usual)))
+        possible = values.between(
+            *limits.get(name, (_LEAST_VOLTAGE * usual, _MOST_VOLTAGE * usual))
+        )
         if len(wrong := values[~possible]):
             against = " for the rated currents" if name in CURRENTS else ""
             message = (
@@ -163,8 +173,8 @@ def _fresh(samples: dict[str, pd.Series], name: str, how: str) -> pd.Series:
         return values
     mean = samples["battery_voltage"].reindex(values.index)
     change = values.diff()
-    held = (change == 0) & ((values / mean - 1).abs() > 0.02)
-    if held.mean() < 0.3:
+    held = (change == 0) & ((values / mean - 1).abs() > _STALE)
+    if held.mean() < _OFTEN_STALE:
         return values
     return values[change < 0 if how == "min" else change > 0]
 
@@ -182,11 +192,11 @@ def _load_share(frame: pd.DataFrame, settings: Standalone) -> pd.Series:
 def _charging(frame: pd.DataFrame, step: timedelta, settings: Standalone) -> pd.Series:
     if "array_current" in frame:
         zero = frame["array_current"].quantile(0.2)
-        supply = frame["array_current"] - np.clip(zero, -0.2, 0.2)
+        supply = frame["array_current"] - np.clip(zero, -_MOST_OFFSET_A, _MOST_OFFSET_A)
     else:
         supply = frame.get("battery_current", frame["hours"] * 0)
     smooth = supply.rolling(STORED_STEP // step | 1, center=True, min_periods=1).median()
-    return supply.notna() & (smooth > 0.03 * settings.array_imp_a)
+    return supply.notna() & (smooth > _CHARGING * settings.array_imp_a)
 
 
 def _nominal_voltage(frame: pd.DataFrame, settings: Standalone) -> float:
@@ -194,5 +204,5 @@ def _nominal_voltage(frame: pd.DataFrame, settings: Standalone) -> float:
     if "battery_voltage" not in frame:
         return settings.battery.voltage_v or 12.0
     usual = float(frame["battery_voltage"].median())
-    fitting = (each for each in _NOMINAL_VOLTAGES if 0.88 <= usual / each <= 1.22)
-    return next(fitting, settings.battery.voltage_v or usual / 1.04)
+    fitting = (each for each in _NOMINAL_VOLTAGES if _EMPTY <= usual / each <= _FULL)
+    return next(fitting, settings.battery.voltage_v or usual / _RESTING)

@@ -16,6 +16,16 @@ from e2848nb.standalone.validity import PhaseWindow
 
 Span = tuple[pd.Timestamp, pd.Timestamp]
 _NO_NIGHT_IS_LONGER_H = 30
+_NO_TIMER_IS_LONGER_H = 18  # a load that runs longer was left on
+_NO_GLOOM_IS_LONGER_H = 72  # without charging for longer, the array was disconnected
+_MOSTLY_LOGGED = 0.9  # of a dark spell, for it not to be a gap
+_PART_OF_DISCHARGE = 0.25  # of the longest run; an earlier run this long began the discharge
+_CHARGED = 1.1  # per volt of nominal voltage: 13.2 V in a 12 V system
+_FEWEST_DAYS = 3  # of running, to propose a functional test
+_AS_PLANNED = 0.05  # a run-time this near to a planned one was set to it
+_MOST_PULL = 0.03  # of one day's run-time on the split
+_SAME_RUN_TIME = 0.02  # two medians this near are one setting
+_SHORTEST_CHARGE_H = 48  # without load; a shorter rest may be one missed day
 
 
 def find_phases(
@@ -109,12 +119,16 @@ def _dark_discharge(log: Log) -> Span | None:
         dark = log.between(spell.start, spell.end)
         seen = dark["hours"][dark["load_share"].notna()].sum()
         loads = _load_runs(dark)
-        if loads.empty or seen < min(_NO_NIGHT_IS_LONGER_H, 0.9 * spell.hours):
+        if loads.empty or seen < min(_NO_NIGHT_IS_LONGER_H, _MOSTLY_LOGGED * spell.hours):
             continue
         run = loads.loc[loads["hours"].idxmax()]
         # A timer that runs the load on two days of heavy cloud is no discharge.
-        if run["hours"] > longest and (len(loads) == 1 or run["hours"] > 18 or spell.hours > 72):
-            first = loads["start"][loads["hours"] >= 0.25 * run["hours"]].iloc[0]
+        if run["hours"] > longest and (
+            len(loads) == 1
+            or run["hours"] > _NO_TIMER_IS_LONGER_H
+            or spell.hours > _NO_GLOOM_IS_LONGER_H
+        ):
+            first = loads["start"][loads["hours"] >= _PART_OF_DISCHARGE * run["hours"]].iloc[0]
             # The load may have come on in the interval in which the array went off.
             edge = log.between(max(log.start, first - log.step), first)["load_share"]
             first = edge.index[0] if edge.between(0, 1, "neither").any() else first
@@ -129,7 +143,7 @@ def _any_discharge(log: Log, span: Span, settings: Standalone) -> Span | None:
     if stop is None:
         return None
     volts = log.between(span[0], stop.time)["battery_voltage"].dropna()
-    high = volts.index[volts >= min(volts.max(), 1.1 * log.nominal_v)]
+    high = volts.index[volts >= min(volts.max(), _CHARGED * log.nominal_v)]
     rest = log.between(stop.row_end, span[1])["charging"]
     resumes = rest & ~rest.shift(1, fill_value=True)
     return high[-1], resumes.idxmax() if resumes.any() else span[1]
@@ -139,7 +153,7 @@ def _functional(log: Log, span: Span, names: list[str], plan: StandalonePlan) ->
     """Whole days on which the load ran, split where its daily run-time changes."""
     days = daily_runs(log.between(*span)).dropna(subset="began")
     days = days[days["whole"]]
-    if len(days) < 3:
+    if len(days) < _FEWEST_DAYS:
         return {}
 
     def opening(row: int, days_on: int = 0) -> pd.Timestamp:
@@ -156,7 +170,7 @@ def _functional(log: Log, span: Span, names: list[str], plan: StandalonePlan) ->
     if len(names) == 2 and (change := _change_point(hours)):
         return {"average": (start, opening(change)), "minimum": (opening(change), end)}
     planned = {name: plan.setting_h(name, start.month) for name in names}
-    fitting = (name for name in names if abs(planned[name] / np.median(hours) - 1) < 0.05)
+    fitting = (name for name in names if abs(planned[name] / np.median(hours) - 1) < _AS_PLANNED)
     return {next(fitting, names[0]): (start, end)}
 
 
@@ -165,11 +179,11 @@ def _change_point(hours: np.ndarray) -> int | None:
 
     def misfit(part: np.ndarray) -> float:
         # Capped, so that a day on which the load failed has no pull.
-        return float(np.minimum(np.abs(part / np.median(part) - 1), 0.03).sum())
+        return float(np.minimum(np.abs(part / np.median(part) - 1), _MOST_PULL).sum())
 
     splits = range(2, len(hours) - 1)
     best = min(splits, key=lambda at: misfit(hours[:at]) + misfit(hours[at:]), default=None)
-    if best is None or abs(np.median(hours[best:]) / np.median(hours[:best]) - 1) < 0.02:
+    if best is None or abs(np.median(hours[best:]) / np.median(hours[:best]) - 1) < _SAME_RUN_TIME:
         return None
     return best
 
@@ -182,7 +196,7 @@ def _charge(log: Log, found: dict[str, PhaseWindow], settings: Standalone) -> Sp
     for start, end in reversed([span for span in _free(log, found) if span[0] < limit]):
         rows = log.between(start, min(end, limit))
         rests = runs(rows["load_share"].fillna(0) == 0, rows["hours"])
-        for rest in rests[rests["hours"] > 48].iloc[::-1].itertuples():
+        for rest in rests[rests["hours"] > _SHORTEST_CHARGE_H].iloc[::-1].itertuples():
             # With no discharge to follow, a load that the controller cut off marks no test.
             around = log.between(rest.start - 3 * log.step, rest.start + log.step)
             failed = "discharge" not in found and first_disconnect(log, around, settings)

@@ -24,6 +24,8 @@ DAYS = 7
 _LEAST_SPREAD = 0.05  # kWh/m² between the days, for a line to have a slope
 _EMPTY_AT_REST = 1.03  # per volt of nominal voltage: 12.36 V in a 12 V system
 _CHANNELS = ("battery_current", "poa")
+_NEGLIGIBLE_SUN = 0.2  # kWh/m² before the array was connected
+_STILL_EMPTY = 0.05  # of the usable capacity, regained before the test
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def _start(log: Log, window: PhaseWindow) -> tuple[pd.Timestamp, list[Finding]]:
         return window.start, []
     before = log.between(window.start, connected)
     unused = (before["poa"] * before["hours"])[before["battery_current"].notna()].sum() / 1000
-    if unused < 0.2:
+    if unused < _NEGLIGIBLE_SUN:
         return window.start, []
     message = (
         f"The array began to charge on {formatting.moment(connected)}, after {unused:.1f} kWh/m² "
@@ -149,7 +151,7 @@ def _not_empty(log: Log, start: pd.Timestamp, discharge: Discharge | None) -> st
         if discharge.usable and not log.lacking("battery_current"):
             rest = log.between(discharge.stop.row_end, start)
             gained = (rest["battery_current"] * rest["hours"])[rest["charging"]].sum()
-            if gained > 0.05 * discharge.usable.value:
+            if gained > _STILL_EMPTY * discharge.usable.value:
                 return f"The battery had already regained {gained:.1f} Ah, and {rule}."
         return None
     volts = log.between(start - log.step, start + 4 * log.step)["low"].min()

@@ -19,6 +19,16 @@ _HELD_BACK = 0.85  # of the current that the irradiance would give
 _LEAST, _LEAST_BY_VOLTAGE_ALONE = 1.125, 1.15
 _SAME_SET_POINT = 0.03  # temperature compensation moves it about this much
 _ROUNDING_V = 1e-4
+_SECOND_DIFFERENCE = 1.65  # its median size, in standard deviations of white noise
+_TOUCHES = 0.0005  # of the set point: 7 mV in a 12 V system
+_SIGMAS = 3  # of the voltage's noise, within which it touches the set point too
+_FEWEST = 4  # rows or days, to take a gain or a slope from
+_AT_THE_TOP = 0.995  # of the day's highest voltage so far
+_LEVEL = 0.0007  # a held voltage's relative standard deviation: 10 mV in a 12 V system
+_CHANGING_SUN = 1.3  # highest over lowest irradiance, which would move a free voltage
+_LEAST_SPAN_C = 2  # of battery temperature, for its compensation to show
+_STILL_RISING = 0.6  # of the voltage's rise in the interval before
+_RAN_FREELY = 0.97  # of the current that the irradiance would give
 
 
 def by_voltage_alone(log: Log) -> bool:
@@ -28,7 +38,9 @@ def by_voltage_alone(log: Log) -> bool:
 def least_regulation_v(log: Log, settings: Standalone) -> float:
     usual = log.nominal_v * (_LEAST_BY_VOLTAGE_ALONE if by_voltage_alone(log) else _LEAST)
     specified = settings.controller.regulation_v
-    return settings.regulation_above_v or min(usual, 0.97 * specified if specified else usual)
+    return settings.regulation_above_v or min(
+        usual, (1 - _SAME_SET_POINT) * specified if specified else usual
+    )
 
 
 def regulation_times(
@@ -49,8 +61,8 @@ def regulation_times(
     typical = np.quantile(levels, 0.75)
     kept = levels >= (1 - _SAME_SET_POINT) * typical
     slope, intercept = _compensation(levels[kept], temperatures[kept])
-    noise = log.frame["high"].diff().diff().abs().median() / 1.65
-    tolerance = 0.0005 * typical + 3 * noise
+    noise = log.frame["high"].diff().diff().abs().median() / _SECOND_DIFFERENCE
+    tolerance = _TOUCHES * typical + _SIGMAS * noise
     times = {}
     for day in _days(log.between(start, end)):
         proof = _proof(day, shown)
@@ -93,14 +105,18 @@ def _shown(log: Log, least: float, settings: Standalone) -> pd.Series:
         return (high >= least) & (high == high.groupby(date).transform("max"))
     supply = _supply(frame)
     free = (frame["poa"] > 2 * _LIT) & frame["charging"] & (high < least)
-    gain = (supply / frame["poa"])[free].median() if free.sum() >= 4 else settings.array_imp_a / 1e3
+    gain = (
+        (supply / frame["poa"])[free].median()
+        if free.sum() >= _FEWEST
+        else settings.array_imp_a / 1e3
+    )
     window = max(1, HOUR / 6 // log.step)
     current, poa = (
         each.where(supply.notna() & frame["poa"].notna()).rolling(window).mean()
         for each in (supply, frame["poa"])
     )
     recent = high.rolling(window + 1, min_periods=1).max()
-    at_the_top = recent >= 0.995 * high.groupby(date).cummax()
+    at_the_top = recent >= _AT_THE_TOP * high.groupby(date).cummax()
     # A regulator would still let the array feed the load. Here the array was taken off.
     charges_later = frame["charging"].iloc[::-1].groupby(date[::-1]).cummax().iloc[::-1]
     loaded = frame["load_share"] > 0
@@ -115,8 +131,8 @@ def _plateaus(log: Log, least: float) -> pd.Series:
     """Hours of a level voltage under a changing sun, for a log that cannot show a shunt's work."""
     count = max(3, 3 * HOUR // log.step)
     volts, poa = (log.frame[name].rolling(count) for name in ("high", "poa"))
-    level = (volts.min() >= least) & (volts.std() < 0.0007 * least)
-    return level & (poa.min() > _LIT) & (poa.max() > 1.3 * poa.min())
+    level = (volts.min() >= least) & (volts.std() < _LEVEL * least)
+    return level & (poa.min() > _LIT) & (poa.max() > _CHANGING_SUN * poa.min())
 
 
 def _proof(day: pd.DataFrame, shown: pd.Series) -> tuple[float, float] | None:
@@ -134,7 +150,7 @@ def _proof(day: pd.DataFrame, shown: pd.Series) -> tuple[float, float] | None:
 def _compensation(levels: np.ndarray, temperatures: np.ndarray) -> tuple[float, float]:
     """The set point as a line over battery temperature; flat where the log cannot give one."""
     known = ~np.isnan(temperatures)
-    if known.sum() < 4 or np.ptp(temperatures[known]) < 2:
+    if known.sum() < _FEWEST or np.ptp(temperatures[known]) < _LEAST_SPAN_C:
         return 0.0, float(np.median(levels))
     slope, intercept = np.polyfit(temperatures[known], levels[known], 1)
     return float(slope), float(intercept)
@@ -152,14 +168,14 @@ def _crossing(log: Log, day: pd.DataFrame, row: int, level: float) -> pd.Timesta
     # A voltage that is near the level, and still rises at its old pace, is not being held yet.
     while 2 <= row < len(high) - 1 and high[row] < min(level, high[row + 1]) - _ROUNDING_V:
         earlier, latest = np.diff(high[row - 2 : row + 1])
-        if not latest > 0.6 * earlier:
+        if not latest > _STILL_RISING * earlier:
             break
         row += 1
     if row >= 2 and high[row - 1] > high[row - 2]:
         share = np.clip((level - high[row - 1]) / (high[row - 1] - high[row - 2]), 0, 1)
     # A rising voltage has its maximum at an interval's end, and its mean half-way.
     if row and log.lacking("battery_voltage_max"):
-        share = free_share(row - 1) - 1 if free_share(row - 1) < 0.97 else share - 0.5
+        share = free_share(row - 1) - 1 if free_share(row - 1) < _RAN_FREELY else share - 0.5
     elif row and high[row] > high[row - 1]:
         # A ramp that levels off leaves the interval's mean below its top by half the ramp's area.
         below = high[row] - day["battery_voltage"].iloc[row]

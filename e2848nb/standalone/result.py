@@ -40,6 +40,7 @@ _TO_FIND = {
     "recovery": ("battery_current", "poa"),
 }
 Test = Functional | Charge | Discharge | Recovery
+_HARDLY_FLATTERED = 0.9  # the net charge at full load, over that fitted
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,12 @@ class StandaloneResult:
     def _flattered_recovery(self) -> list[Finding]:
         """5.6.4 fits every day, though the load stays off at first and the last day is cut."""
         fitted, full = self.figures["daily_charge_ah"], self.daily_charge_at_full_load_ah
-        if fitted is None or full is None or fitted.value <= 0 or full > 0.9 * fitted.value:
+        if (
+            fitted is None
+            or full is None
+            or fitted.value <= 0
+            or full > _HARDLY_FLATTERED * fitted.value
+        ):
             return []
         outcome = "" if full > 0 else ", and the battery would not recover"
         if full > 0 and (days := self.figures["days_to_recovery"]):

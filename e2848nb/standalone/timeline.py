@@ -14,6 +14,8 @@ COARSEST = timedelta(hours=1)
 MAX_ROWS = 1_500_000
 # Empty rows on either side, so that a test that began before the log did shows as a gap.
 _MARGIN = timedelta(hours=5)
+_PACE_SAMPLES = 9  # around a sample, whose median step is the logger's pace there
+_GAP = 1.5  # steps; a sample that comes later follows a lost one
 
 
 def _nanoseconds(index: pd.DatetimeIndex) -> np.ndarray:
@@ -26,9 +28,9 @@ def sample_bounds(samples: pd.Series, step: timedelta) -> tuple[np.ndarray, np.n
     usual, longest = pd.Timedelta(step).value, pd.Timedelta(COARSEST).value
     apart = np.diff(starts, append=starts[-1] + usual)
     # A logger may drift, or be set to another step part of the way through.
-    local = pd.Series(apart).rolling(9, center=True, min_periods=1).median().to_numpy()
+    local = pd.Series(apart).rolling(_PACE_SAMPLES, center=True, min_periods=1).median().to_numpy()
     pace = np.clip(local, usual, max(usual, longest)).astype("int64")
-    return starts, starts + np.where(apart <= 1.5 * pace, apart, pace)
+    return starts, starts + np.where(apart <= _GAP * pace, apart, pace)
 
 
 def interval_edges(lead: pd.Series, step: timedelta, first: int, last: int) -> np.ndarray:

@@ -17,6 +17,7 @@ TITLES = {
     "discharge": "discharge cycle",
     "recovery": "recovery test",
 }
+_LOSS_WORTH_STATING_H = 0.05  # less would print as 0.0 h
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class PhaseValidity:
             found.append(
                 about("test_void", "error", f"The {title} is void. {' '.join(self.faults)}")
             )
-        elif self.lost_h >= 0.05:
+        elif self.lost_h >= _LOSS_WORTH_STATING_H:
             message = (
                 f"The {title} lost {self.lost_h:.1f} h of data, within the 4 h allowed. Amp-hours "
                 "are carried across the gaps, and the uncertainty includes that."

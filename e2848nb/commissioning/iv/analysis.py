@@ -26,6 +26,13 @@ REPORTED = (
     *("pmp_stc_w", "pmp_stc_simple_w", "pmp_stc_iec60891_w", "performance_factor"),
     *("deviations", "outlier", "fault", "within_conditions"),
 )
+_DARK = 100  # W/m², below which a small current proves no fault
+_DEAD_CURRENT = 0.02  # of the site's highest Isc
+_DEAD_VOLTAGE = 0.01  # of the site's highest Voc
+_MOST_NOISE = 0.02  # of Isc and Voc; points that scatter more are not one sweep
+_HIGHEST_FILL_FACTOR = 0.92  # above that of any real cell
+_LOW_POWER = 0.04  # the least shortfall in power or fill factor that makes an outlier
+_LOW_CURRENT = 0.05  # and in operating current, which is read less exactly
 
 
 @dataclass(frozen=True)
@@ -123,14 +130,14 @@ def _measure(strings: pd.DataFrame, sweeps: list[Sweep | None]) -> pd.DataFrame:
     table["voltage_ratio"] = table["vmp_v"] / table["voc_v"]
     table["fill_factor"] = table["current_ratio"] * table["voltage_ratio"]
 
-    dark = table["poa"] < 100
-    dead = (table["isc_a"] <= 0.02 * table["isc_a"].max()) & ~dark
-    dead |= table["voc_v"] <= 0.01 * table["voc_v"].max()
+    dark = table["poa"] < _DARK
+    dead = (table["isc_a"] <= _DEAD_CURRENT * table["isc_a"].max()) & ~dark
+    dead |= table["voc_v"] <= _DEAD_VOLTAGE * table["voc_v"].max()
     dead |= np.array([sweep is not None and len(sweep[0]) == 0 for sweep in sweeps])
     faults = {
         "no_output": dead,
         "incomplete": table["traced"] & table["fill_factor"].isna(),
-        "scattered": (table["noise"] > 0.02) | (table["fill_factor"] > 0.92),
+        "scattered": (table["noise"] > _MOST_NOISE) | (table["fill_factor"] > _HIGHEST_FILL_FACTOR),
         "reversed": (table["voc"] < 0) & (table["voc"] > 0).any(),
         "not_measured": table[["isc_a", "voc_v", "iop_a"]].isna().all(axis=1),
     }
@@ -200,9 +207,9 @@ def _outliers(strings: pd.DataFrame) -> pd.Series:
     if fair["poa"].notna().all():
         operating = fair["iop_a"] / fair["poa"]
     measures = {
-        "power": deviations.shortfall(fair["pmp_stc_w"] / fair["modules"], 0.04),
-        "fill factor": deviations.shortfall(fair["fill_factor"], 0.04),
-        "operating current": deviations.shortfall(operating, 0.05),
+        "power": deviations.shortfall(fair["pmp_stc_w"] / fair["modules"], _LOW_POWER),
+        "fill factor": deviations.shortfall(fair["fill_factor"], _LOW_POWER),
+        "operating current": deviations.shortfall(operating, _LOW_CURRENT),
     }
     low = pd.DataFrame(measures).reindex(strings.index) > 0
     return pd.Series([", ".join(low.columns[row]) for row in low.to_numpy()], strings.index)

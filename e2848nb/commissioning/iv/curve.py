@@ -13,6 +13,18 @@ FEWEST_FOR_SHAPE = 20
 # How far short of an axis a sweep may stop, as a share of Voc or Isc, and still be extended to it.
 _LONGEST_EXTENSION = 0.3
 _CORNERS = np.array([(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0)])
+_LEAST_SWEEP = 0.05  # of the highest voltage; one that moves less was an open circuit
+_NEAR_SHORT = 0.15  # of Voc: the points that the line to Isc is fitted to
+_NEAR_OPEN = 0.1  # of Isc: the points that the line to Voc is fitted to
+_PEAK_AGREEMENT = 0.015  # between the fitted peak and the best point
+_SWITCHING_V = 0.03  # of Voc, next to short circuit
+_SWITCHING_I = 0.02  # of Isc, next to open circuit
+_BEFORE_KNEE = 0.7  # of Voc; the curve is nearly straight up to here
+_MEDIAN_TO_SIGMA = 1.2  # for a point's distance from its neighbours' chord
+_FEWEST_ON_A_LEG = 5  # points, for a median or a fit of three terms
+_HORIZONTAL_LEG = 0.55  # of Voc; the diodes carry next to nothing up to here
+_DIODE_CONDUCTS = 0.04  # of Isc; the logarithm of less is mostly noise
+_SHARPEST_KNEE = 0.01  # keeps the diode's exponential finite
 
 
 @dataclass(frozen=True)
@@ -57,11 +69,11 @@ def key_points(voltage: np.ndarray, current: np.ndarray) -> KeyPoints:
         return KeyPoints()
     power = voltage * current
     best = int(power.argmax())
-    if power[best] <= 0 or np.ptp(voltage) < 0.05 * voltage.max():
+    if power[best] <= 0 or np.ptp(voltage) < _LEAST_SWEEP * voltage.max():
         return KeyPoints(0.0, float(voltage.max()), 0.0, 0.0, 0.0)
     from_short, from_open = np.abs(voltage) / voltage.max(), np.abs(current) / current.max()
-    near_short = max(3, int((from_short <= from_short.min() + 0.15).sum()))
-    near_open = max(3, int((from_open <= from_open.min() + 0.1).sum()))
+    near_short = max(3, int((from_short <= from_short.min() + _NEAR_SHORT).sum()))
+    near_open = max(3, int((from_open <= from_open.min() + _NEAR_OPEN).sum()))
     vmp, pmp = voltage[best], power[best]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # poor fits are caught below
@@ -69,7 +81,7 @@ def key_points(voltage: np.ndarray, current: np.ndarray) -> KeyPoints:
             fit = astm_e1036(voltage, current, isc_points=near_short, voc_points=near_open)
             isc, voc = fit["isc"], fit["voc"]
             # Across a step, or through too few points, the polynomial misses the peak.
-            if abs(fit["pmp"] / pmp - 1) < 0.015:
+            if abs(fit["pmp"] / pmp - 1) < _PEAK_AGREEMENT:
                 vmp, pmp = fit["vmp"], fit["pmp"]
         except (ValueError, np.linalg.LinAlgError):
             isc = _at_zero(voltage, current, near_short)
@@ -94,7 +106,7 @@ def shape(voltage: np.ndarray, current: np.ndarray, points: KeyPoints) -> Shape:
     if not (points.isc_a > 0 and points.voc_v > 0):
         return Shape()
     v, i = voltage / points.voc_v, current / points.isc_a
-    inside = (v > 0.03) & (i > 0.02)  # a tracer's switching disturbs both ends
+    inside = (v > _SWITCHING_V) & (i > _SWITCHING_I)  # a tracer's switching disturbs both ends
     v, i = v[inside], i[inside]
     if len(v) < FEWEST_FOR_SHAPE // 2 or len(voltage) < FEWEST_FOR_SHAPE:
         return Shape()
@@ -107,8 +119,10 @@ def _noise(v: np.ndarray, i: np.ndarray) -> float:
     area = chord_v * (i[1:-1] - i[:-2]) - chord_i * (v[1:-1] - v[:-2])
     distance = np.abs(area) / np.hypot(chord_v, chord_i).clip(1e-9)
     # On the horizontal leg the curve's own bend adds least.
-    flat = v[1:-1] < 0.7
-    return 1.2 * float(np.median(distance[flat] if flat.sum() >= 5 else distance))
+    flat = v[1:-1] < _BEFORE_KNEE
+    return _MEDIAN_TO_SIGMA * float(
+        np.median(distance[flat] if flat.sum() >= _FEWEST_ON_A_LEG else distance)
+    )
 
 
 def _notch(v: np.ndarray, i: np.ndarray) -> float:
@@ -123,18 +137,18 @@ def _diode_fit(v: np.ndarray, i: np.ndarray) -> tuple[float, float, float]:
 
     Horizontal leg: i + diode = light − shunt·v. Knee and below: v = c − series·i + knee·ln(diode).
     """
-    flat = v < 0.55
+    flat = v < _HORIZONTAL_LEG
     if flat.sum() < 3 or not np.ptp(v[flat]):
         return np.nan, np.nan, np.nan
     diode = np.zeros_like(v)
     for _ in range(3):
         slope, light = np.polyfit(v[flat], (i + diode)[flat], 1)
         through_diode = light + slope * v - i
-        bent = (through_diode > 0.04) & ~flat
-        if bent.sum() < 5:
+        bent = (through_diode > _DIODE_CONDUCTS) & ~flat
+        if bent.sum() < _FEWEST_ON_A_LEG:
             return np.nan, np.nan, np.nan
         terms = np.column_stack([np.ones(bent.sum()), -i[bent], np.log(through_diode[bent])])
         (offset, series, knee), *_ = np.linalg.lstsq(terms, v[bent])
-        knee = max(knee, 0.01)
+        knee = max(knee, _SHARPEST_KNEE)
         diode = np.exp(((v + series * i - offset) / knee).clip(max=0))
     return -slope, series, knee

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.commissioning.iv.nameplate import Nameplate
-from e2848nb.commissioning.peers import MAD_PER_SIGMA
+from e2848nb.commissioning.peers import MAD_PER_SIGMA, OUTLIER_SIGMAS
 from e2848nb.physics.temperature import KELVIN
 from e2848nb.settings.commissioning.iv import Iv
+
+_SIGMAS = 4  # of the peers' scatter, so that a large site raises few false alarms
+_LEAST_NOTCH = 0.008  # of Isc and Voc: the dent that makes a step in a curve without noise
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def shortfall(values: pd.Series, limit: float) -> pd.Series:
         below = 1 - values / values.max()
         return below.mask(below <= limit + ALLOWANCE, 0)
     below = 1 - values / values.median()
-    return below.mask(below <= max(limit, 4 * _scatter(below)), 0)
+    return below.mask(below <= max(limit, _SIGMAS * _scatter(below)), 0)
 
 
 def _scatter(losses: pd.Series) -> float:
@@ -89,7 +92,7 @@ def classify(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> pd.DataFr
     neighbours = lit["isc_a"].where(suns.isna()).groupby(lit["combiner"])
     beside = lit["isc_a"] / neighbours.transform("median").where(neighbours.transform("count") > 1)
     beside = beside.where(suns.isna())
-    stepped = lit["notch"] > 0.008 + 3.5 * lit["noise"]
+    stepped = lit["notch"] > _LEAST_NOTCH + OUTLIER_SIGMAS * lit["noise"]
     found = pd.DataFrame(
         {
             "steps": lit["notch"] * stepped,
@@ -137,7 +140,7 @@ def _misshapen(curves: pd.DataFrame, plate: Nameplate, limit: float) -> pd.DataF
         )
         usual = scale * (measured / scale).median()
         loss = 1 - fill_factor(measured) / fill_factor(usual)
-        stands_out = loss > max(limit, 4 * _scatter(loss))
+        stands_out = loss > max(limit, _SIGMAS * _scatter(loss))
         blamed = blamed.fillna(0).mask(stands_out, _blame(measured, usual, stands_out), axis=0)
     return blamed
 

@@ -29,6 +29,9 @@ FAULTS: dict[str, tuple[Severity, str, str]] = {
     ),
     "not_measured": ("warning", "No reading", "Measure it."),
 }
+_TOO_MUCH_FOR_A_SENSOR = 1.8  # times the rated power; a wrong count of modules is then likelier
+# Over the data sheet's: what weather, soiling and age can explain in a whole population.
+_USUAL_VOC, _USUAL_ISC, _USUAL_POWER = (0.7, 1.15), (0.6, 1.3), (-np.inf, 1.12)
 
 
 def actions(strings: pd.DataFrame, sizes: pd.DataFrame, settings: Iv) -> list[Action]:
@@ -146,11 +149,13 @@ def _wrong_count(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> list[
     voltage = (sound["voc_stc_v"].fillna(sound["voc_v"]) / sound["modules"] / plate.voc).median()
     current = (1000 * sound["isc_a"] / sound["poa"] / plate.isc).median()
     power = sound["performance_factor"].median()
-    too_much = "iv.modules_per_string" if power > 1.8 else "the irradiance sensor"
+    too_much = (
+        "iv.modules_per_string" if power > _TOO_MUCH_FOR_A_SENSOR else "the irradiance sensor"
+    )
     checks = {
-        "Voc": (voltage, 0.7, 1.15, "iv.modules_per_string"),
-        "Isc": (current / settings.strings_in_parallel, 0.6, 1.3, "iv.strings_in_parallel"),
-        "power": (power, -np.inf, 1.12, too_much),
+        "Voc": (voltage, *_USUAL_VOC, "iv.modules_per_string"),
+        "Isc": (current / settings.strings_in_parallel, *_USUAL_ISC, "iv.strings_in_parallel"),
+        "power": (power, *_USUAL_POWER, too_much),
     }
     for name, (ratio, low, high, suspect) in checks.items():
         if ratio < low or ratio > high:

@@ -15,6 +15,8 @@ from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.settings.parameters import Parameters
 
+_MOST_EXTRAPOLATED = 0.1  # of the baseline's energy, before that is pointed out
+
 
 @dataclass(frozen=True)
 class EnergyTest:
@@ -176,7 +178,7 @@ def _extrapolation(baseline: Regression | None, used: pd.DataFrame) -> list[Find
     if baseline is None or not (total := used["baseline"].sum()) > 0:
         return []
     beyond = used["baseline"][~baseline.covers(used)].sum() / total
-    if beyond < 0.1:
+    if beyond < _MOST_EXTRAPOLATED:
         return []
     message = (
         f"{formatting.percent(beyond, 0)} of the energy that the baseline expects falls in weather "

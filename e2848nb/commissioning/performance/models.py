@@ -13,6 +13,9 @@ from e2848nb.settings.parameters import Parameters
 DEFAULT_DERATES = {"overall": 0.85}  # as in the guide's table 1
 DEFAULT_GAMMA_PCT = -0.4
 FEWEST_POINTS = 8
+_AT_LIMIT = 0.98  # of the AC rating; the meter reads a little under the inverters
+_POA_MARGIN = 50  # W/m² beyond the fit's points that still count as covered
+_TEMPERATURE_MARGIN = 3  # °C, likewise
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class BuiltArray:
         return power.clip(0, self.ac_w)
 
     def at_limit(self, power: pd.Series) -> pd.Series:
-        return power >= 0.98 * (self.ac_w or np.inf)
+        return power >= _AT_LIMIT * (self.ac_w or np.inf)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Regression:
         """Whether the conditions lie within those of the fit, or just beyond."""
         inside = pd.Series(True, points.index)
         for name, (low, high) in (self.ranges or {}).items():
-            margin = 50 if name == "poa" else 3
+            margin = _POA_MARGIN if name == "poa" else _TEMPERATURE_MARGIN
             inside &= points[name].between(low - margin, high + margin)
         return inside
 

@@ -17,6 +17,8 @@ from e2848nb.settings.parameters import Parameters
 
 SEASON_DAYS = 30  # how far from the test's dates the design model's hours may lie
 FEWEST_MODEL_HOURS = 10
+_PAST_LIMIT = 1.1  # of the AC rating; more is not clipping but a wrong rating
+_CLIPPED = 0.002  # of a model hour's power, lost at the inverters' limit
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _screened(points: pd.DataFrame, array: BuiltArray, min_poa: float) -> pd.Dat
         "incomplete": points[["power", "poa", "temp_cell"]].isna().any(axis=1),
         f"below {min_poa:g} W/m²": points["poa"] < min_poa,
         "at the inverters' limit": array.at_limit(points["power"])
-        & (points["power"] < 1.1 * (array.ac_w or 0)),
+        & (points["power"] < _PAST_LIMIT * (array.ac_w or 0)),
         "unsteady irradiance": ~points.get("steady", pd.Series(True, points.index)),
     }
     return points[[name for name in ("time", *QUANTITIES) if name in points]].assign(
@@ -142,7 +144,7 @@ def _design_hours(
     fair = regression.covers(hours) & (hours["poa"] >= parameters.performance.min_poa)
     fair &= (hours["power"] > 0) & ~array.at_limit(hours["power"])
     if "limit_loss" in values:
-        fair &= ~(values["limit_loss"] > 0.002 * hours["power"])
+        fair &= ~(values["limit_loss"] > _CLIPPED * hours["power"])
     if isinstance(points.index, pd.DatetimeIndex):
         days = np.unique(points.index.day_of_year)[:, None] + np.arange(
             -SEASON_DAYS, SEASON_DAYS + 1

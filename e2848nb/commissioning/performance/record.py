@@ -42,6 +42,14 @@ _POSSIBLE = {
     "wind_speed": (0, 60),
 }
 ALBEDO = 0.2  # of grass
+_LONGEST_STEP = timedelta(hours=2)  # of a logger
+_SHORTEST_LOG = timedelta(hours=8)  # about one day's sun
+_LEAST_POWER, _MOST_POWER = -0.1, 1.5  # of the DC rating: a night's draw, and a cloud's edge
+_STEADY = 0.1  # the irradiance's standard deviation in an interval, over its mean
+_REAL_OUTPUT = 0.15  # of the DC rating, which no array makes in the dark
+_STUCK_SAMPLES = 4  # equal readings in a row
+_STUCK_FOR = timedelta(hours=2)  # no sunny sky stays the same for so long
+_SUN_UP = 5  # degrees of elevation, at which a sensor would read daylight
 
 
 @dataclass(frozen=True)
@@ -75,8 +83,8 @@ def spot_readings(measured: Dataset, parameters: Parameters) -> pd.DataFrame | N
     """A handful of rows with time between them are readings by hand, and add up to no energy."""
     stamps = measured.channels["power"].values.index
     step = measured.channels["power"].step
-    unbroken = step <= timedelta(hours=2) and stamps[-1] - stamps[0] <= step * len(stamps)
-    if len(stamps) > HANDFUL or (unbroken and step * len(stamps) >= timedelta(hours=8)):
+    unbroken = step <= _LONGEST_STEP and stamps[-1] - stamps[0] <= step * len(stamps)
+    if len(stamps) > HANDFUL or (unbroken and step * len(stamps) >= _SHORTEST_LOG):
         return None
     values = pd.DataFrame(
         {
@@ -91,7 +99,7 @@ def spot_readings(measured: Dataset, parameters: Parameters) -> pd.DataFrame | N
 def build_record(measured: Dataset, export: Dataset | None, parameters: Parameters) -> LoggedRecord:
     settings, array = parameters.performance, BuiltArray.of(parameters)
     assert settings
-    possible = _POSSIBLE | {"power": (-0.1 * array.stc_w, 1.5 * array.stc_w)}
+    possible = _POSSIBLE | {"power": (_LEAST_POWER * array.stc_w, _MOST_POWER * array.stc_w)}
     logged = {name: channel for name, channel in measured.channels.items() if name in possible}
     light = "poa" if "poa" in logged else "ghi"
     channels = {
@@ -104,7 +112,7 @@ def build_record(measured: Dataset, export: Dataset | None, parameters: Paramete
     intervals = averaging.average(Dataset(channels), length)
     means = intervals.mean.where(intervals.coverage >= MIN_COVERAGE)
     table = with_conditions(means, length, parameters)
-    table["steady"] = ~(intervals.spread[light] > 0.1 * means[light])
+    table["steady"] = ~(intervals.spread[light] > _STEADY * means[light])
     table["daylight"] = _daylight(table["poa"], length, parameters)
     needed = ["power", "poa", "temp_cell"]
     if export and settings.expected:
@@ -124,7 +132,7 @@ def build_record(measured: Dataset, export: Dataset | None, parameters: Paramete
         "night": missing & ~table["daylight"],
         # Output in the dark means that the irradiance sensor has failed.
         "unreliable": (missing & rejected)
-        | ((table["poa"] < DAYLIGHT) & (table["power"] > 0.15 * array.stc_w)),
+        | ((table["poa"] < DAYLIGHT) & (table["power"] > _REAL_OUTPUT * array.stc_w)),
         "gap": missing,
     }
     table["fate"] = np.select(list(fates.values()), list(fates), "used")
@@ -153,7 +161,7 @@ def _believable(channel: Channel, limits: tuple[float, float], may_stick: bool) 
     sensors = channel.sensors.where((channel.sensors >= low) & (channel.sensors <= high))
     for name, values in sensors.items() if may_stick else ():
         repeats = values.groupby((values != values.shift()).cumsum()).transform("size")
-        stuck = (values > SUNNY) & (repeats >= max(4, timedelta(hours=2) / channel.step))
+        stuck = (values > SUNNY) & (repeats >= max(_STUCK_SAMPLES, _STUCK_FOR / channel.step))
         sensors[name] = values.mask(stuck)
     return replace(channel, sensors=sensors)
 
@@ -180,7 +188,7 @@ def _daylight(poa: pd.Series, length: timedelta, parameters: Parameters) -> pd.S
     """As measured. Without a reading: by the sun, or by the same time of day in that month."""
     sun = _sun(poa.index, length, parameters)
     if sun is not None:
-        usual = sun["apparent_elevation"] > 5
+        usual = sun["apparent_elevation"] > _SUN_UP
     else:
         clock = poa.index.hour * 60 + poa.index.minute
         in_month = poa.groupby([poa.index.month, clock]).transform("median")

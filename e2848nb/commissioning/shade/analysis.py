@@ -29,6 +29,10 @@ _COMPASS = [
     "west",
     "north-west",
 ]
+_FAR = 1.5  # degrees of arc, about 170 km
+_NEARLY_LEVEL = 5  # degrees of tilt, up to which the azimuth hardly matters
+_EQUATORIAL = 15  # degrees of latitude, within which an array may face either way
+_FACING_POLE = 0.7  # the cosine of about 45°
 
 
 @dataclass(frozen=True)
@@ -181,7 +185,7 @@ def _caveats(
 ) -> list[Finding]:
     findings, system = [], parameters.system
     (first, here), *others = places.items()
-    if far := {name: there for name, there in others if _degrees_apart(here, there) > 1.5}:
+    if far := {name: there for name, there in others if _degrees_apart(here, there) > _FAR}:
         there = next(iter(far.values()))
         message = (
             f"The position of {formatting.listing(far, 3)} ({there[0]:g}°, {there[1]:g}°) is far "
@@ -190,7 +194,12 @@ def _caveats(
         )
         findings.append(Finding("shade_position", "warning", message))
     to_pole = np.sign(latitude) * np.cos(np.radians(system.azimuth or 0))
-    if not system.tracker and (system.tilt or 0) > 5 and abs(latitude) > 15 and to_pole > 0.7:
+    if (
+        not system.tracker
+        and (system.tilt or 0) > _NEARLY_LEVEL
+        and abs(latitude) > _EQUATORIAL
+        and to_pole > _FACING_POLE
+    ):
         message = (
             f"With system.azimuth {system.azimuth:g}, the array faces away from the equator. "
             "0 is north and 180 is south in both hemispheres."

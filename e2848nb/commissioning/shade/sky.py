@@ -13,6 +13,7 @@ from e2848nb.physics.sun import sun_position
 
 # The sun moves 2.5° in a step. A whole hour would jump over a tree.
 STEP = timedelta(minutes=10)
+_LOWEST_SUN = 5  # degrees; circumsolar light over the sine of less would run wild
 
 
 def year_of_light(weather: Weather | None, latitude: float, longitude: float) -> pd.DataFrame:
@@ -34,7 +35,7 @@ def year_of_light(weather: Weather | None, latitude: float, longitude: float) ->
     )
     height = np.sin(np.radians(sun["apparent_elevation"]))
     sky = sun[["apparent_elevation", "apparent_zenith", "azimuth"]].assign(
-        direct=dni + circumsolar / height.clip(lower=np.sin(np.radians(5))),
+        direct=dni + circumsolar / height.clip(lower=np.sin(np.radians(_LOWEST_SUN))),
         diffuse=light["dhi"] - circumsolar,
     )
     return sky[sky["direct"] + sky["diffuse"] > 0]

@@ -35,6 +35,9 @@ _FOR_OTHERS = {
     "watch": "Check its torque and load, and image it again.",
     "cool": "Check that it carries current.",
 }
+_MANY = 20  # readings, of which no one moves the median
+_SCALE_BELOW = 15  # °C that the colour scale reaches under the coolest subject
+_NARROWEST_SCALE = 5  # °C; a narrower one would colour the noise
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,7 @@ def _spots(table: pd.DataFrame, settings: Thermal) -> pd.DataFrame:
 
 
 def _median_of_others(values: pd.Series) -> pd.Series:
-    if len(values) > 20:
+    if len(values) > _MANY:
         return pd.Series(values.median(), values.index)
     return pd.Series([values.drop(place).dropna().median() for place in values.index], values.index)
 
@@ -204,8 +207,8 @@ def _scale(survey: ThermalSurvey, images: pd.DataFrame) -> tuple[float, float] |
     if images.empty:
         return None
     lowest = min(np.nanpercentile(image.celsius, 1) for image in survey.images)
-    low = math.floor(max(lowest, images["typical_c"].min() - 15))
-    return low, max(math.ceil(images["max_c"].max()), low + 5)
+    low = math.floor(max(lowest, images["typical_c"].min() - _SCALE_BELOW))
+    return low, max(math.ceil(images["max_c"].max()), low + _NARROWEST_SCALE)
 
 
 def _caveats(both: pd.DataFrame, coverage: pd.DataFrame, settings: Thermal) -> list[Finding]:

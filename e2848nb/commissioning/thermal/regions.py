@@ -10,6 +10,7 @@ MOST_REGIONS = 12
 _BACKGROUND_GAP, _SUBJECT_SHARE = 8.0, 0.36
 # Sky is colder than this and that much colder than the subject, which may then be small.
 _SKY, _SKY_GAP, _SHARE_AGAINST_SKY = 5.0, 20.0, 0.05
+_FINE = 2000  # pixels; in a coarser grid one pixel may be a whole cell
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def _otsu(ordered: np.ndarray) -> int:
 def hot_regions(celsius: np.ndarray, threshold: float, certain: float) -> list[Region]:
     """The hottest first. In a fine image a lone pixel counts only from `certain` up."""
     hot = celsius >= threshold
-    fine = celsius.size > 2000
+    fine = celsius.size > _FINE
     # Joins a region to the specks that noise leaves round its edge.
     labels, _ = ndimage.label(ndimage.maximum_filter(hot, 3) if fine else hot, np.ones((3, 3)))
     labels *= hot

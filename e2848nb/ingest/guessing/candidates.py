@@ -16,6 +16,17 @@ from e2848nb.ingest.table import Table
 from e2848nb.ingest.units import Unit
 
 _FINEST = timedelta(minutes=10)
+_ONE_SUN = (0.65, 1.6)  # kW/m²: where an irradiance's high values lie
+_RUNNING = 0.3  # of the high power: above outages and dawn
+_UNCLIPPED = 0.97  # of the high power: below the inverters' limit
+_FEWEST = 10  # points, to judge anything by
+_HIGH = 0.2  # of a column's high values; ratios of less are mostly offset
+_DARK = 0.01  # of the high irradiance
+_SOME_NIGHTS = 0.2  # of the readings, for the log to include its nights
+_STANDBY = 0.05  # of the high power; no plant draws more at night
+_FULL_SUN = 0.7  # of the high irradiance
+_DAWN = 0.02  # and where dawn begins
+_MORNING = 0.25  # and ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +104,7 @@ def candidates(tables: Sequence[tuple[Table, Sampling]]) -> list[Candidate]:
 
 
 def _peaks_at_one_sun(values: pd.Series) -> bool:
-    return any(0.65 < usual_high(values) / sun < 1.6 for sun in (1, 1000))
+    return any(_ONE_SUN[0] < usual_high(values) / sun < _ONE_SUN[1] for sun in (1, 1000))
 
 
 def misfit(power: pd.Series, irradiance: pd.Series, found: Sequence[Candidate]) -> float:
@@ -105,8 +116,8 @@ def misfit(power: pd.Series, irradiance: pd.Series, found: Sequence[Candidate]) 
     frame = pd.concat([power, irradiance, *warmth], axis=1, sort=True, ignore_index=True)
     top = usual_high(power)
     # Neither an outage nor clipping says anything of the sensor.
-    frame = frame[frame[0].between(0.3 * top, 0.97 * top) & (frame[1] > 0) & (top > 0)]
-    if len(frame) < 10:
+    frame = frame[frame[0].between(_RUNNING * top, _UNCLIPPED * top) & (frame[1] > 0) & (top > 0)]
+    if len(frame) < _FEWEST:
         return 1.0
     ratio = np.log(frame[0] / frame[1]).to_numpy()
     terms = frame.fillna(frame.mean()).fillna(0).to_numpy(copy=True)
@@ -120,22 +131,22 @@ def misfit(power: pd.Series, irradiance: pd.Series, found: Sequence[Candidate]) 
 
 def agree(first: pd.Series, second: pd.Series, share: float) -> bool:
     """Whether they are usually within this share of each other while the first is high."""
-    high = first[first > 0.2 * usual_high(first)]
+    high = first[first > _HIGH * usual_high(first)]
     return bool((second.reindex(high.index) / high - 1).abs().quantile(0.7) < share)
 
 
 def flows_in_the_dark(power: pd.Series, irradiance: pd.Series) -> bool:
     """Whether it is far from zero at night, in either direction."""
-    night = power.reindex(irradiance.index[irradiance < 0.01 * usual_high(irradiance)]).dropna()
-    enough = len(night) >= max(10, 0.2 * power.count())
-    return bool(enough and night.abs().median() > 0.05 * usual_high(power.abs()))
+    night = power.reindex(irradiance.index[irradiance < _DARK * usual_high(irradiance)]).dropna()
+    enough = len(night) >= max(_FEWEST, _SOME_NIGHTS * power.count())
+    return bool(enough and night.abs().median() > _STANDBY * usual_high(power.abs()))
 
 
 def warming(temperature: pd.Series, poa: pd.Series) -> float:
     """How much warmer it is in full sun than at dawn and dusk, per 1000 W/m²."""
     temperature, poa = temperature.align(poa, join="inner")
     top = usual_high(poa)
-    bright, dim = poa > 0.7 * top, poa.between(0.02 * top, 0.25 * top)
+    bright, dim = poa > _FULL_SUN * top, poa.between(_DAWN * top, _MORNING * top)
     days = temperature.index.normalize()
     rise = (
         temperature.where(bright).groupby(days).mean() - temperature.where(dim).groupby(days).mean()

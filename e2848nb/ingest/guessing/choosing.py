@@ -29,6 +29,21 @@ ORDER = (
 )
 _NOTHING = pd.Series(index=pd.DatetimeIndex([]), dtype=float)
 _AIR_WARMS_AT_MOST = 17  # °C per 1000 W/m²; modules warm by 20 to 45
+_WINDS_DIFFER = 1.3  # as a gust does from a mean
+_WHOLE_PLANT = 0.85  # of the largest family's output
+_SUM_AGREES = 0.03  # a total may differ from its parts' sum by the losses between them
+_COPY_AGREES = 0.001  # and a copy from its original by rounding
+_FOLLOWS = 0.08  # the misfit of a column that follows the irradiance as power does
+_ROUGHLY_ONE_PLANE = 0.12  # between sensors that are named as in-plane
+_ONE_PLANE = 0.04  # between sensors whose names do not say
+_MUCH_CLOSER = 0.6  # one sensor's misfit over another's
+_COLLECTS_MORE = 0.1  # a tilted plane's least gain over the horizontal
+_SUNLIGHT, _NIGHT = (300, 1300), 10  # W/m²: an irradiance's high values, and its offset
+_TEMPERATURES = (-80, 400)  # high values that are possible in °C, °F or K
+_FRONT = 0.45  # of the brightest sensor's level; a rear one reads less
+_STUCK = 0.6  # of the readings, at one value
+_WARMER = 1.5  # times the air's warming, beyond which a sensor is on a module
+_CLEARLY_WARMER = 5  # °C per 1000 W/m²
 
 
 def choose_channels(found: Sequence[Candidate], model_w: float | None = None) -> dict[str, Choice]:
@@ -46,7 +61,7 @@ def choose_channels(found: Sequence[Candidate], model_w: float | None = None) ->
     if winds := _of(found, names.WIND):
         chosen["wind_speed"] = wind = _alike(winds, "named as wind speed")
         means = [c.converted().mean() for c in wind.picked]
-        if max(means) > 1.3 * min(means):
+        if max(means) > _WINDS_DIFFER * min(means):
             wind.doubts.append("These differ by over 30 %. Keep those that give the mean speed.")
     chosen |= _temperatures(found, chosen.get("poa"), chosen.get("wind_speed"))
     magnitudes.settle_weather(chosen)
@@ -81,7 +96,7 @@ def _families(found: Iterable[Candidate]) -> list[list[Candidate]]:
         groups[c.source, names.family(c.column, c.meaning.role), c.meaning].append(c)
     families = [group for group in groups.values() if any(c.alive for c in group)]
     sizes = [usual_high(Choice(group, "").total()) for group in families]
-    nearly_all = 0.85 * max(sizes, default=0)
+    nearly_all = _WHOLE_PLANT * max(sizes, default=0)
 
     def rank(place: int) -> tuple[bool, int, int]:
         group = families[place]
@@ -139,7 +154,7 @@ def _total_among(group: Sequence[Candidate]) -> Candidate | None:
     """The column that is the sum of the others; of two, the one that the other merely repeats."""
     largest = max(group, key=lambda candidate: usual_high(candidate.converted()))
     rest = [candidate for candidate in group if candidate is not largest]
-    share = 0.03 if len(rest) > 1 else 0.001
+    share = _SUM_AGREES if len(rest) > 1 else _COPY_AGREES
     return largest if rest and agree(largest.converted(), Choice(rest, "").total(), share) else None
 
 
@@ -159,7 +174,7 @@ def _inverters(found: Sequence[Candidate], power: Choice) -> dict[str, Choice]:
 def _unnamed_power(found: Sequence[Candidate], poa: Choice) -> dict[str, Choice]:
     sun = poa.mean()
     unknown = (c for c in _of(found, names.UNKNOWN) if c not in poa.picked)
-    following = [c for c in unknown if misfit(c.values, sun, found) < 0.08]
+    following = [c for c in unknown if misfit(c.values, sun, found) < _FOLLOWS]
     if not following:
         return {}
     largest = max(following, key=lambda candidate: candidate.high)
@@ -182,7 +197,10 @@ def _irradiance(found: Sequence[Candidate], power: Choice | None) -> dict[str, C
         own = poa.mean()
         if rivals := [c for c in ranked("ghi") if _beats(c.converted(), own, output, found)]:
             poa.doubts.append(f"{_listed(rivals)} fits the power better. Are they swapped?")
-        if not all(agree(poa.picked[0].converted(), c.converted(), 0.12) for c in poa.picked[1:]):
+        if not all(
+            agree(poa.picked[0].converted(), c.converted(), _ROUGHLY_ONE_PLANE)
+            for c in poa.picked[1:]
+        ):
             poa.doubts.append("These sensors disagree. Keep those that face as the modules do.")
     elif unnamed := ranked("") or [c for c in _of(found, names.UNKNOWN) if _like_sunlight(c)]:
         chosen["poa"] = _followed_by_power(unnamed, output, found)
@@ -197,17 +215,20 @@ def _beats(rival: pd.Series, own: pd.Series, output: pd.Series, found: Sequence[
     """Whether power follows the rival much more closely, or as closely while it collects more."""
     closeness = (misfit(output, rival, found) + 0.001) / (misfit(output, own, found) + 0.001)
     gain = (rival - own).mean() / own.mean()
-    return closeness < 0.6 or (closeness < 1 and 0.1 < gain < 1)
+    return closeness < _MUCH_CLOSER or (closeness < 1 and _COLLECTS_MORE < gain < 1)
 
 
 def _like_sunlight(candidate: Candidate) -> bool:
-    return 300 < candidate.high < 1300 and abs(candidate.values.quantile(0.2)) < 10
+    return (
+        _SUNLIGHT[0] < candidate.high < _SUNLIGHT[1]
+        and abs(candidate.values.quantile(0.2)) < _NIGHT
+    )
 
 
 def _bright(sensors: Sequence[Candidate]) -> list[Candidate]:
     """A rear sensor or a raw signal may follow power as well, at a fraction of the level."""
     brightest = max(usual_high(c.converted()) for c in sensors)
-    return [c for c in sensors if not usual_high(c.converted()) < 0.45 * brightest] or [*sensors]
+    return [c for c in sensors if not usual_high(c.converted()) < _FRONT * brightest] or [*sensors]
 
 
 def _followed_by_power(
@@ -218,7 +239,9 @@ def _followed_by_power(
     closest = min(front, key=lambda candidate: misfit(output, candidate.values, found))
     if _beats(closest.converted(), best.converted(), output, found):
         best = closest
-    same = [c for c in front if c is not best and agree(best.converted(), c.converted(), 0.04)]
+    same = [
+        c for c in front if c is not best and agree(best.converted(), c.converted(), _ONE_PLANE)
+    ]
     why = (
         "by its level and by how power follows it"
         if len(sensors) > 1
@@ -233,16 +256,24 @@ def _followed_by_power(
 def _temperatures(
     found: Sequence[Candidate], poa: Choice | None, wind: Choice | None
 ) -> dict[str, Choice]:
-    sensors = [c for c in _of(found, names.TEMPERATURE) if -80 < c.high < 400]
+    sensors = [
+        c for c in _of(found, names.TEMPERATURE) if _TEMPERATURES[0] < c.high < _TEMPERATURES[1]
+    ]
     # An open circuit reads one value nearly all the time.
-    sensors = [c for c in sensors if c.values.round(3).value_counts().max() < 0.6 * len(c.values)]
+    sensors = [
+        c for c in sensors if c.values.round(3).value_counts().max() < _STUCK * len(c.values)
+    ]
     sun = poa.mean() if poa else _NOTHING
     rise = {c: warming(magnitudes.as_celsius(c), sun) for c in sensors}
     air = [c for c in sensors if c.meaning.role == "air"]
     modules = [c for c in sensors if c.meaning.role == "module"]
     unsaid = [c for c in sensors if c.meaning.role in ("bare", "")]
     coolest = min((rise[c] for c in air + unsaid if pd.notna(rise[c])), default=0)
-    warm = [c for c in unsaid if rise[c] > min(_AIR_WARMS_AT_MOST, max(coolest, 0) * 1.5 + 5)]
+    warm = [
+        c
+        for c in unsaid
+        if rise[c] > min(_AIR_WARMS_AT_MOST, max(coolest, 0) * _WARMER + _CLEARLY_WARMER)
+    ]
     air += [c for c in unsaid if c not in warm and (c.meaning.role or not air)]
     station = wind.picked[0].source if wind else None
     air.sort(key=lambda c: (not c.meaning.role, c.source != station, c.meaning.role != "air"))
@@ -253,7 +284,7 @@ def _temperatures(
         chosen["temp_air"] = choice = _alike(air, why)
         if not air[0].meaning.role or not (named or pd.notna(rise[air[0]])):
             choice.doubts.append("Its name does not say that it is the air's.")
-        elif modules and rise[air[0]] > max(rise[c] for c in modules) + 5:
+        elif modules and rise[air[0]] > max(rise[c] for c in modules) + _CLEARLY_WARMER:
             choice.doubts.append(
                 f"The sun warms it more than {_listed(modules)}. Are they swapped?"
             )

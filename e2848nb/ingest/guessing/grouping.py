@@ -24,6 +24,8 @@ from e2848nb.settings.sources import Source
 
 _PLANT_WORDS = {"plant", "site", "project", "system", "anlage", "planta", "impianto"}
 _MOST_DEVICES = 500
+_STACKED = 0.75  # distinct stamps over rows, below which several devices share the times
+_REPEATS = 0.02  # of the rows may repeat a device and time, as a logger's overlap does
 
 
 @dataclass
@@ -120,10 +122,10 @@ def _read(group: FileGroup, settings: dict[str, Any], key: str) -> FoundSource:
 
 
 def _is_stacked(frame: pd.DataFrame) -> bool:
-    if frame.index.nunique() > 0.75 * len(frame):
+    if frame.index.nunique() > _STACKED * len(frame):
         return False
     distinct = frame.reset_index(allow_duplicates=True).drop_duplicates()
-    return frame.index.nunique() < 0.75 * len(distinct)
+    return frame.index.nunique() < _STACKED * len(distinct)
 
 
 def _device_columns(frame: pd.DataFrame) -> list[str]:
@@ -139,7 +141,7 @@ def _device_columns(frame: pd.DataFrame) -> list[str]:
     worded = [name for name in labelling if frame[name].dtype != float]
     for names in (*combinations(labelling, 1), *combinations(worded[:5], 2)):
         keys = pd.MultiIndex.from_arrays([frame.index, *(frame[name] for name in names)])
-        if keys.duplicated().mean() < 0.02:
+        if keys.duplicated().mean() < _REPEATS:
             return list(names)
     return []
 

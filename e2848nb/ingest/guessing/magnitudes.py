@@ -20,6 +20,13 @@ from e2848nb.ingest.units import Unit, parse_unit
 
 _LIKELY_W = 2e4  # without other evidence, 800 is taken for kW and 80,000 for W
 _ALWAYS_W = 1e6
+_OTHER_PREFIX = 200  # a factor that a wrong prefix explains better than a plant's size
+_NEAR_VOLT_AMPS = 2.5  # a factor that leaves room for three phases
+_INVERTERS_OVER_METER = (0.9, 1.15)  # their sum, with losses and their own meters' errors
+_ANY_SUN, _BRIGHTEST_SUN = 0.05, 1.6  # kW/m²: where an irradiance's high values lie
+_ABSURD = 1e5  # W/m², which only a wrong prefix gives
+_KELVIN = 220  # a temperature whose high values pass this is neither in °C nor in °F
+_HOTTEST_C = 75  # of a module's usual high values; more is taken for °F
 
 
 def _unit(symbol: str) -> Unit:
@@ -60,7 +67,7 @@ def settle_power(choice: Choice, found: Sequence[Candidate], model_w: float | No
     if not raw > 0:
         choice.unit = None if header else _unit("kW")
         choice.doubts.append("It shows hardly any output, so its unit could not be checked.")
-    elif model_w and not (header and 1 / 200 < level / model_w < 200):
+    elif model_w and not (header and 1 / _OTHER_PREFIX < level / model_w < _OTHER_PREFIX):
         evidence = f"the model reaches {formatting.power(model_w, 3)}"
         _state(choice, _nearest(choice, model_w), evidence)
         choice.why += "; its unit by the model's size"
@@ -89,7 +96,8 @@ def _electrical_high(found: Sequence[Candidate], power: Choice) -> float | None:
     watts = max(amps, default=0) * max(volts, default=0)
     if not watts > 0:
         return None
-    return watts if 0.4 < _raw_high(power) * _nearest(power, watts).factor / watts < 2.5 else None
+    ratio = _raw_high(power) * _nearest(power, watts).factor / watts
+    return watts if 1 / _NEAR_VOLT_AMPS < ratio < _NEAR_VOLT_AMPS else None
 
 
 def settle_inverters(choice: Choice, power: Choice) -> bool:
@@ -97,27 +105,32 @@ def settle_inverters(choice: Choice, power: Choice) -> bool:
     meter = usual_high(power.total())
     if not (meter > 0 and _raw_high(choice) > 0):
         return False
-    if not (_header(choice) and 1 / 200 < usual_high(choice.total()) / meter < 200):
+    if not (
+        _header(choice) and 1 / _OTHER_PREFIX < usual_high(choice.total()) / meter < _OTHER_PREFIX
+    ):
         _state(choice, _nearest(choice, meter), "their sum would not match the meter")
-    return 0.9 < usual_high(choice.total()) / meter < 1.15
+    low, high = _INVERTERS_OVER_METER
+    return low < usual_high(choice.total()) / meter < high
 
 
 def settle_irradiance(choice: Choice) -> None:
     header, level = _header(choice), usual_high(choice.mean())
     plain, kilo = ("Wh/m²", "kWh/m²") if choice.picked[0].meaning.energy else ("W/m²", "kW/m²")
     raw = max(candidate.high for candidate in choice.picked)
-    if not header or (0.05 < raw < 1600 and not 1.6 < level < 1e5):
+    if not header or (
+        _ANY_SUN < raw < 1000 * _BRIGHTEST_SUN and not _BRIGHTEST_SUN < level < _ABSURD
+    ):
         evidence = f"its high values would be {formatting.significant(level, 3)} W/m²"
-        _state(choice, _unit(kilo if 0.05 < raw < 1.6 else plain), evidence)
+        _state(choice, _unit(kilo if _ANY_SUN < raw < _BRIGHTEST_SUN else plain), evidence)
 
 
 def _by_level(candidate: Candidate, highest_c: float) -> Unit:
-    return _unit("K" if candidate.high > 220 else "F" if candidate.high > highest_c else "C")
+    return _unit("K" if candidate.high > _KELVIN else "F" if candidate.high > highest_c else "C")
 
 
 def as_celsius(candidate: Candidate) -> pd.Series:
     """Good enough to compare sensors before their units are settled."""
-    return candidate.converted(candidate.unit or _by_level(candidate, 75))
+    return candidate.converted(candidate.unit or _by_level(candidate, _HOTTEST_C))
 
 
 def settle_weather(chosen: Mapping[str, Choice]) -> None:
