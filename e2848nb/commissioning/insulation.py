@@ -74,6 +74,11 @@ def reading_text(bound: str, megohms: float) -> str:
 def analyse(
     readings: pd.DataFrame, module: Module | None, parameters: Parameters
 ) -> InsulationResult:
+    """Each insulation reading's verdict, and statistics by type of circuit (SunSpec guide, 4.5).
+
+    Resistances are in MΩ. A reading fails below its limit, and is an outlier far below those of
+    like circuits. The highest voltage of the test (V) is checked against the module's rating (4.2).
+    """
     settings = parameters.insulation
     assert settings
     types = readings["type"].replace("", UNTYPED)

@@ -49,6 +49,11 @@ class Traces:
 
 
 def load_traces(settings: Iv, folder: Path) -> Traces:
+    """The I-V curves and meter readings of `iv.files`, in V and A (SunSpec guide, 3.5).
+
+    Each comes with whatever its file gives of irradiance (W/m²), temperature (°C) and time. Paths
+    start from `folder`.
+    """
     records: list[dict[str, Any]] = []
     for path in find_files(settings.files, folder):
         needs = (("voltage", "current"), ("isc",), ("voc",), ("iop",))
@@ -150,7 +155,10 @@ def _unique_ids(strings: pd.DataFrame) -> list[str]:
 
 
 def data_sheet(module: Module | None) -> Module | None:
-    """The module as stated, or from pvlib's copy of the CEC library if only its name is."""
+    """The module's ratings at STC, in W, A, V and %/°C, to judge curves by (SunSpec guide, 3.8).
+
+    They are as stated, or from pvlib's copy of the CEC library if only a name is.
+    """
     if module is None or not module.name_only:
         return module
     from pvlib.pvsystem import retrieve_sam

@@ -55,7 +55,10 @@ _OVER_RANGE = re.compile(
 
 
 def load_insulation(settings: Insulation, folder: Path) -> pd.DataFrame:
-    """A row for each reading. `bound` is >, < or empty; a bare over-range is `>` with no number."""
+    """A row for each reading in `insulation.files`, in MΩ (SunSpec guide, 4.4).
+
+    `bound` is >, < or empty; a bare over-range is `>` with no number.
+    """
     if settings.unit and _megohms_in(settings.unit) is None:
         raise InputError(f"insulation.unit: '{settings.unit}' is not kohm, Mohm or Gohm.")
     tables = []

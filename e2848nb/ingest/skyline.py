@@ -63,6 +63,10 @@ def envelope(skylines: Sequence[Skyline]) -> Points:
 
 
 def load_skylines(settings: Shade, folder: Path) -> list[Skyline]:
+    """A skyline for each survey point in `shade.files` (SunSpec guide, 6.4).
+
+    Each gives the obstructions' elevation by azimuth, in degrees, with 180 for south.
+    """
     paths = find_files(settings.files, folder)
     skylines = [skyline for path in paths for skyline in read_skylines(path, settings)]
     if len(paths) > 1:
@@ -76,6 +80,10 @@ def load_skylines(settings: Shade, folder: Path) -> list[Skyline]:
 
 
 def load_sunlight(settings: Shade, folder: Path) -> Weather | None:
+    """The typical year of `shade.weather`, hourly in W/m², to weigh shade by (SunSpec guide, 6.5).
+
+    None where no file is named; a clear sky is then used.
+    """
     if not settings.weather:
         return None
     return read_weather(one_file(settings.weather, folder, "shade.weather"))

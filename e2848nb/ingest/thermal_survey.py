@@ -56,6 +56,11 @@ class ThermalSurvey:
 
 
 def load_thermal(settings: Thermal, folder: Path) -> ThermalSurvey:
+    """The images and spot readings of `thermal.files`, in °C (SunSpec guide, 5.5).
+
+    An image is a radiometric FLIR JPEG or a grid of temperatures. `thermal.log` adds where and in
+    what irradiance (W/m²) each was taken.
+    """
     logs = find_files(settings.log, folder)
     entries = [
         row

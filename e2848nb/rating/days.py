@@ -65,6 +65,11 @@ def pick(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def reference_days(rating: YieldRating | None) -> tuple[ReferenceDay, ...]:
+    """The site's day that is most like each of the six reference days (Poissant and others, 4.2).
+
+    Each has the modules' yields (kWh/kW) and ranks, and whether the whole period ranks them alike.
+    Empty with fewer than 12 whole days that have an air temperature.
+    """
     if rating is None:
         return ()
     per_day = {method: rating.per_day(method) for method in rating.methods}

@@ -46,7 +46,12 @@ class FittedModule:
 def characterise(
     files: ModuleFiles, field: Exposure | None = None, outdoor: OutdoorMatrix | None = None
 ) -> FittedModule:
-    """Fit the module's matrix, or one built from its output in the `field`."""
+    """Fit Eq 1 of Poissant and others (2.1) to a module's power matrix.
+
+    Gives the power at STC (W) and surfaces of power by irradiance (W/m²) and temperature (°C): Eq
+    1, and where the matrix allows them a bilinear one and the ADR model. A module without a matrix
+    file gets one from its output in the `field` (3.2).
+    """
     name, matrix = files.settings.name, files.matrix
     if matrix is None:
         assert field

@@ -15,6 +15,11 @@ from e2848nb.rating.yields import Yield, YieldRating
 
 @dataclass(frozen=True)
 class RatingResult:
+    """The fits, yields (kWh/kW), reference days and checks of Poissant and others' methods.
+
+    `findings` says what limits them, and `to_dict` gives their share of result.json.
+    """
+
     modules: tuple[FittedModule, ...]
     rating: YieldRating | None
     reference_days: tuple[ReferenceDay, ...]

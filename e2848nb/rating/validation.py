@@ -82,7 +82,11 @@ def median_by_period(comparisons: list[Comparison]) -> float:
 def validate(
     modules: tuple[FittedModule, ...], field: Exposure | None, settings: EnergyRating
 ) -> Validation | None:
-    """None unless some module's output was measured."""
+    """Each method against the modules' measured output (Poissant and others, 5.1).
+
+    A deviation is modelled over measured energy, less 1: in total, by period and by day. None
+    unless some module's output was measured.
+    """
     if field is None or field.output.empty:
         return None
     modules = tuple(module for module in modules if module.name in field.output)

@@ -109,13 +109,18 @@ def season_names(months: pd.Index, latitude: float | None) -> list[str]:
 def rate(
     modules: tuple[FittedModule, ...], exposure: Exposure | None, settings: EnergyRating
 ) -> YieldRating | None:
-    """None without weather."""
+    """Each module's energy (kWh), yield (kWh/kW) and rank in this daylight, by each method.
+
+    The methods are ESTI-ER, IEC 61853 and its modified form (Poissant and others, 2.1 to 2.3).
+    Yields within `tie_pct` of each other share a rank. None without weather.
+    """
     return _rate(modules, exposure, settings) if exposure else None
 
 
 def rate_each(
     modules: tuple[FittedModule, ...], exposures: list[Exposure], settings: EnergyRating
 ) -> tuple[YieldRating, ...]:
+    """As `rate`, for each of the standard's days or climates (Poissant and others, 4.1)."""
     return tuple(_rate(modules, exposure, settings) for exposure in exposures)
 
 

@@ -42,6 +42,12 @@ class Charge:
 def charge_cycle(
     log: Log | None, window: PhaseWindow | None, settings: Standalone
 ) -> Charge | None:
+    """The autonomy test's charge cycle (NREL/TP-520-27031, 5.5.1).
+
+    Gives the time at which the controller first regulated on each day, the regulation voltage (V)
+    and the battery's temperature then (°C). The battery counts as full once it has regulated again
+    on 3 days in a row. None without a log or a window.
+    """
     if log is None or window is None:
         return None
     validity = check_data(log, window, ("battery_voltage",), ("poa", "battery_current"))

@@ -72,6 +72,12 @@ class Discharge:
 def discharge_cycle(
     log: Log | None, window: PhaseWindow | None, settings: Standalone, charge: Charge | None = None
 ) -> Discharge | None:
+    """The autonomy test's discharge cycle (NREL/TP-520-27031, 5.5.2).
+
+    Gives the disconnect voltage (V), the usable capacity (Ah) with its temperature factor, and the
+    rest that followed (h). Where no disconnect was seen, or `charge` shows that the battery was not
+    full, the capacity is a lower bound only. None without a log or a window.
+    """
     if log is None or window is None:
         return None
     meter = (*log.present("battery_current", "load_current"), "battery_current")[0]

@@ -72,6 +72,12 @@ class Functional:
 def functional_test(
     log: Log | None, window: PhaseWindow | None, settings: Standalone, plan: StandalonePlan
 ) -> Functional | None:
+    """One functional test, at the average or the minimum ratio (NREL/TP-520-27031, 5.4).
+
+    Gives the load's voltage (V), current (A), power (W) and daily run-time (h), the battery's
+    extremes (V), and totals in Ah and kWh/m². The test is void with under 7 days, under 3 days
+    above 3 kWh/m², or over 4 h of lost data. None without a log or a window.
+    """
     if log is None or window is None:
         return None
     supply = ("array_current",) if window.phase == "minimum" else ()

@@ -11,6 +11,7 @@ from e2848nb.standalone.disconnect import array_connection, first_disconnect
 from e2848nb.standalone.load import daily_runs
 from e2848nb.standalone.log import DAY, HOUR, Log
 from e2848nb.standalone.plan import StandalonePlan
+from e2848nb.standalone.recovery import DAYS as RECOVERY_DAYS
 from e2848nb.standalone.timeline import days_later, runs
 from e2848nb.standalone.validity import PhaseWindow
 
@@ -31,7 +32,12 @@ _SHORTEST_CHARGE_H = 48  # without load; a shorter rest may be one missed day
 def find_phases(
     log: Log | None, settings: Standalone, plan: StandalonePlan
 ) -> dict[str, PhaseWindow]:
-    """A proposal never takes time from a stated test."""
+    """When each of the five tests ran (NREL/TP-520-27031, 4.5).
+
+    The keys are average, minimum, charge, discharge and recovery; a test that was not run has none.
+    Dates in `standalone.phases` stand. The others are proposed from the log, and never take time
+    from a stated test.
+    """
     if log is None:
         return {}
     found = {
@@ -211,4 +217,4 @@ def _recovery(log: Log, discharge: PhaseWindow, settings: Standalone) -> Span | 
     if start is None:
         return None
     start = max(start, discharge.end)
-    return start, min(days_later(start, 7), log.end)
+    return start, min(days_later(start, RECOVERY_DAYS), log.end)

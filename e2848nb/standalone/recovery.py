@@ -60,7 +60,12 @@ def recovery_test(
     plan: StandalonePlan,
     discharge: Discharge | None = None,
 ) -> Recovery | None:
-    """It runs for 7 days or until regulation, whichever comes first."""
+    """The recovery test, for 7 days or until regulation (NREL/TP-520-27031, 5.6).
+
+    Fits each day's net charge (Ah) against its insolation (kWh/m²), and reads the line at the
+    design month's insolation. `discharge` shows whether the battery began empty. None without a log
+    or a window.
+    """
     if log is None or window is None:
         return None
     start = window.start

@@ -45,7 +45,10 @@ _HARDLY_FLATTERED = 0.9  # the net charge at full load, over that fitted
 
 @dataclass(frozen=True)
 class Tests:
-    """None stands for a test that was not run."""
+    """The outcomes of the functional, autonomy and recovery tests (NREL/TP-520-27031, 5.4 to 5.6).
+
+    None stands for a test that was not run.
+    """
 
     average: Functional | None = None
     minimum: Functional | None = None

@@ -58,17 +58,25 @@ SHADE: Handover[ShadeResult | None] = Handover("shade", ShadeResult | None, _sha
 
 
 def result(site: Site) -> ArrayResult:
+    """The I-V, insulation, thermal and shade tests together (SunSpec guide, chapters 3 to 6).
+
+    It has their status and work list. A test with no section in the parameter file is None.
+    """
     return ArrayResult(site.load(IV), site.load(INSULATION), site.load(THERMAL), site.load(SHADE))
 
 
 def survey_drawings(site: Site) -> list[Html]:
+    """The pictures of `shade.drawing`, which show where the points lie (SunSpec guide, 6.6)."""
     settings = site.parameters.shade
     paths = find_files([settings.drawing], site.folder) if settings and settings.drawing else []
     return [picture(path, "Where the skylines were taken", "shade.drawing") for path in paths]
 
 
 def write_tables(site: Site, array: ArrayResult) -> None:
-    """Every row, for a spreadsheet. The report shows only so many."""
+    """Write every row to CSV files in the output folder. The report shows only so many.
+
+    They are the records of the SunSpec guide's 3.8, 4.5 and 5.6. Column names end in their unit.
+    """
     assert site.output
     tables = {
         "work_list": array.work_list,

@@ -25,24 +25,37 @@ from e2848nb.workflow.summary import Part
 
 
 def section(site: Site) -> EnergyRating:
+    """The parameter file's `energy_rating` section: the modules, weather and method to rate by."""
     if site.parameters.energy_rating is None:
         raise InputError("There is no energy_rating section in the parameter file. Add one.")
     return site.parameters.energy_rating
 
 
 def module_files(site: Site) -> list[ModuleFiles]:
+    """Each module's power matrix (W by W/m² and °C), and its angular and spectral data.
+
+    They are the inputs of the methods in Poissant and others, section 2.
+    """
     return [load_module(module, site.folder) for module in section(site).modules]
 
 
 def field_test(site: Site) -> Exposure | None:
-    """The measured daylight, if it is rated or has modules' output to compare with."""
+    """The measured daylight (W/m²), with modules' temperatures (°C) and output (W).
+
+    It is the outdoor record of Poissant and others, 3.1. None unless it is rated or has modules'
+    output to compare with.
+    """
     if not section(site).uses_measurements:
         return None
     return _with_spectra(site, from_channels(site.load(MEASURED), site.parameters))
 
 
 def weather(site: Site, field: Exposure | None) -> Exposure | None:
-    """The daylight to rate in. Spectra belong to the field test if there is one."""
+    """The daylight to rate in: in-plane irradiance (W/m²), air (°C) and wind (m/s).
+
+    It is a typical year or the `field` test, for the long periods of Poissant and others, 4.3.
+    Spectra belong to the field test if there is one. None without `energy_rating.weather`.
+    """
     source = section(site).weather
     if source is None:
         return None
@@ -57,6 +70,10 @@ def weather(site: Site, field: Exposure | None) -> Exposure | None:
 
 
 def standard_weather(site: Site) -> list[Exposure]:
+    """The user's own files of IEC 61853 reference days or climates, hourly in W/m², °C and m/s.
+
+    See Poissant and others, 4.1.
+    """
     paths = find_files(section(site).standard_files, site.folder)
     return [from_climate(read_climate(path)) for path in paths]
 
@@ -83,7 +100,7 @@ RESULT: Handover[RatingResult] = Handover("energy_rating", RatingResult, _result
 
 
 def write_days(site: Site, result: RatingResult) -> None:
-    """Each day's yields and deviations, for a spreadsheet."""
+    """Write each day's yields (kWh/kW) and deviations (%) to CSV files in the output folder."""
     assert site.output
     tables: dict[str, pd.DataFrame] = {}
     if result.rating:

@@ -22,6 +22,7 @@ from e2848nb.workflow.summary import Part
 
 
 def section(site: Site) -> Standalone:
+    """The parameter file's `standalone` section: the ratings that NREL/TP-520-27031 tests."""
     if site.parameters.standalone is None:
         raise InputError("There is no standalone section in the parameters. Add one.")
     return site.parameters.standalone
@@ -44,7 +45,11 @@ def _sun_hours(site: Site, sun: SunHours, key: str) -> tuple[tuple[float, ...], 
 
 
 def read_plan(site: Site) -> StandalonePlan:
-    """The test plan, from stated sun-hours or those of a weather file."""
+    """The test plan (NREL/TP-520-27031, 5.4.1 and 5.4.2).
+
+    For each month: the sun-hours (kWh/m² a day), as stated or from a weather file, the
+    array-to-load ratio, and the load's run-time (h) that gives each test its ratio.
+    """
     settings = section(site)
     intended, findings = _sun_hours(site, settings.sun_hours, "sun_hours")
     at_test_site = None
@@ -55,7 +60,11 @@ def read_plan(site: Site) -> StandalonePlan:
 
 
 def read_log(site: Site) -> Log | None:
-    """None where there is no log yet, and the tests are only planned."""
+    """The logger's channels on one time step, in A, V, W/m² and °C (NREL/TP-520-27031, 4.2.1).
+
+    Impossible readings are blanked, reversed currents turned round, and a missing current is worked
+    out from the other two. None where there is no log yet, and the tests are only planned.
+    """
     if not Standalone.has_log(site.parameters):
         return None
     return prepare_log(site.load(MEASURED), site.parameters)
@@ -71,6 +80,11 @@ TESTS: Handover[Tests] = Handover(
 
 
 def result(site: Site) -> StandaloneResult:
+    """The five tests together (NREL/TP-520-27031, Annex A).
+
+    `figures` holds days of autonomy (5.5.3), days to recovery (5.6.4), hours of operation per
+    sun-hour (5.4.3), capacities (Ah) and set points (V), each with its uncertainty at 95 %.
+    """
     return StandaloneResult(section(site), site.load(PLAN), site.load(LOG), site.load(TESTS))
 
 

@@ -65,6 +65,12 @@ class IvResult:
 
 
 def analyse(traces: Traces, module: Module | None, parameters: Parameters) -> IvResult:
+    """Each string's key points, its power at STC and its deviations (SunSpec guide, 3.8).
+
+    `strings` has Isc, Voc and the maximum power point in A, V and W, by ASTM E1036, as measured and
+    translated. The performance factor is the power at STC over the data sheet's. Without a
+    `module`, strings are compared with each other only.
+    """
     settings = parameters.iv
     assert settings
     plate = Nameplate.of(module, parameters.system)

@@ -32,6 +32,12 @@ class EnergyTest:
 def energy_test(
     whole: LoggedRecord | None, design: Dataset | None, parameters: Parameters
 ) -> EnergyTest | None:
+    """The energy performance indices: measured over expected energy (SunSpec guide, 2.2 and 2.5).
+
+    Also gives the performance ratios and availability, as fractions, and energies in kWh, by month
+    and in total. An interval that is left out counts on neither side. `design` gives the predicted
+    energy. None without a logged record.
+    """
     if whole is None:
         return None
     settings, array, budget = (

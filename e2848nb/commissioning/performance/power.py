@@ -41,7 +41,13 @@ def power_test(
     design: Dataset | None,
     parameters: Parameters,
 ) -> PowerTest | None:
-    """Readings by hand serve the PKs method first, and the logger the regression."""
+    """The power performance indices: measured over expected AC power (SunSpec guide, 2.2 and 2.5).
+
+    One is by the PKs equation, and one by regression against the `design` model. Powers are in W,
+    and an index of 1 is as expected. Points below `performance.min_poa` (W/m²), at the inverters'
+    limit or in unsteady light are left out. Readings by hand serve the PKs method first, and the
+    logger the regression. None with neither.
+    """
     if record is None and readings.empty:
         return None
     settings, array, budget = (

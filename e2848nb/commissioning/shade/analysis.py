@@ -75,6 +75,12 @@ class ShadeResult:
 def analyse(
     skylines: list[Skyline], weather: Weather | None, parameters: Parameters
 ) -> ShadeResult:
+    """Solar access, tilt and orientation factor (TOF) and their product, TSRF (SunSpec guide, 6.2).
+
+    All are fractions. Solar access is the year's insolation with shade over that without, by point
+    and by month. TOF is the unshaded insolation over that of the best fixed plane. Without
+    `weather` the sky is clear all year.
+    """
     settings = parameters.shade
     assert settings
     places = _places(skylines, weather, parameters)

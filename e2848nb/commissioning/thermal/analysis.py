@@ -65,6 +65,11 @@ class ThermalResult:
 
 
 def analyse(survey: ThermalSurvey, settings: Thermal) -> ThermalResult:
+    """Each image's and spot's highest temperature, rise and verdict, in °C (SunSpec guide, 5.4).
+
+    The rise is over like components. It makes a warning from `watch_rise_c`, and an error from
+    `repair_rise_c`, as does any temperature above the component's rating.
+    """
     images, regions = _images(survey, settings)
     spots = _spots(_prepared(survey.spots, settings), settings)
     both = pd.concat([images, spots], ignore_index=True)

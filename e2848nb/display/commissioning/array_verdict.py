@@ -105,6 +105,7 @@ def _task(action: Action) -> Html:
 
 
 def work_list(result: ArrayResult) -> Html:
+    """What to fix or check on site, the urgent first (SunSpec guide, chapters 3 to 6)."""
     if not result.actions:
         return paragraph("These tests found nothing to fix or check on site.")
     rows = pd.DataFrame({"action": result.actions}, dtype=object)

@@ -26,6 +26,7 @@ _VERDICTS = {
 
 
 def record(result: InsulationResult, settings: Insulation) -> Html:
+    """The test's voltage (V), temperature (°C), humidity (%) and tester (SunSpec guide, 4.5)."""
     readings, rating = result.readings, result.module_max_v
     peak = readings["peak_v"].max()
     rows = {
@@ -44,6 +45,7 @@ def record(result: InsulationResult, settings: Insulation) -> Html:
 
 
 def statistics(result: InsulationResult) -> Html:
+    """By type of circuit: counts, limit, range, median and spread, in MΩ (SunSpec guide, 4.5)."""
     rows = [
         (
             row["type"],
@@ -63,6 +65,7 @@ def statistics(result: InsulationResult) -> Html:
 
 
 def histograms(result: InsulationResult) -> Block:
+    """The readings of each type of circuit, in MΩ, against its limit (SunSpec guide, 4.5)."""
     known = result.readings.dropna(subset="resistance_mohm")
     if known.empty:
         return Html()
@@ -111,6 +114,7 @@ def _histogram(name: str, group: pd.DataFrame, span: tuple[float, float]) -> Any
 
 
 def every_reading(result: InsulationResult) -> Html:
+    """Each reading in MΩ, with its verdict and conditions; passes last (SunSpec guide, 4.5)."""
     readings = result.readings
     readings = readings.assign(
         shown=list(map(reading_text, readings["bound"], readings["resistance_mohm"]))

@@ -29,6 +29,10 @@ _FLAG_COLOURS = (VERMILION, BLUE, figures.GREEN, figures.PURPLE, figures.ORANGE,
 
 
 def population(result: IvResult, settings: Iv) -> Block:
+    """Each string's performance factor (%), against the limit (SunSpec guide, 3.8).
+
+    Where there is none, it draws the next best measure, such as the fill factor or Isc (A).
+    """
     strings = result.strings.assign(remark=remarks(result.strings))
     strings = strings[strings["fault"] == ""]
     name = next((name for name in _MEASURES if strings[name].count() > 1), None)
@@ -69,7 +73,10 @@ def population(result: IvResult, settings: Iv) -> Block:
 
 
 def overlays(result: IvResult) -> Html:
-    """A panel for each combiner, all on the same axes. Those with a remark come first."""
+    """Current (A) against voltage (V), in a panel for each combiner (SunSpec guide, 3.8).
+
+    All are on the same axes, and those with a remark come first.
+    """
     strings = result.strings.assign(remark=remarks(result.strings))[result.traced]
     if result.points.empty:
         return Html()

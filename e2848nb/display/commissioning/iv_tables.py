@@ -40,6 +40,7 @@ _TRANSLATED: common.Columns = {
 
 
 def record(result: IvResult, settings: Iv) -> Html:
+    """What was traced, in what light (W/m²) and heat (°C), and by whom (SunSpec guide, 3.8)."""
     strings, curves = result.strings, int(result.traced.sum())
     counts = [
         curves and formatting.count(curves, "curve"),
@@ -81,6 +82,7 @@ def fair(result: IvResult) -> pd.DataFrame:
 
 
 def statistics(result: IvResult) -> Html:
+    """Range, median, mean and spread of the key points, in A, V and W (SunSpec guide, 3.8)."""
     strings = fair(result)
     if strings.empty:
         return Html()
@@ -97,6 +99,7 @@ def statistics(result: IvResult) -> Html:
 
 
 def deviations(result: IvResult) -> Html:
+    """The strings that show each of the six deviations, with likely causes (SunSpec guide, 3.8)."""
     strings, rows = result.strings, []
     for name, kind in DEVIATIONS.items():
         found = strings["id"][strings["deviations"].str.contains(name)]
@@ -120,7 +123,10 @@ def remarks(strings: pd.DataFrame) -> pd.Series:
 
 
 def every_string(result: IvResult) -> Html:
-    """Those with a remark first."""
+    """Each string's conditions and key points, in W/m², °C, A, V and W (SunSpec guide, 3.8).
+
+    Those with a remark come first.
+    """
     strings = result.strings.assign(remark=remarks(result.strings))
     strings = strings.sort_values("remark", key=lambda remark: remark == "", kind="stable")
     columns: common.Columns = {

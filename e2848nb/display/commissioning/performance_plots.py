@@ -14,6 +14,7 @@ from e2848nb.display.figures import BLUE, GREY, INK, ORANGE, SKY, VERMILION, Blo
 
 
 def power(test: PowerTest | None) -> Block:
+    """Measured power against that of the PKs equation, in W, kW or MW (SunSpec guide, 2.2)."""
     if test is None or len(used(test.logged)) + len(used(test.readings)) < 2:
         return Html()
     logged, thinning = figures.thinned(used(test.logged), 5000)
@@ -37,6 +38,7 @@ def power(test: PowerTest | None) -> Block:
 
 
 def months(test: EnergyTest | None) -> Block:
+    """Predicted, expected and measured energy by month, in kWh or MWh (SunSpec guide, 2.8)."""
     if test is None or len(test.months) < 2 or not test.indices:
         return Html()
     names, table = month_names(test), test.months
@@ -61,7 +63,10 @@ def months(test: EnergyTest | None) -> Block:
 
 
 def days(test: EnergyTest | None) -> Block:
-    """A fall that lasts shows when a fault or soiling began."""
+    """Each day's measured over expected energy, against the required index (SunSpec guide, 2.8).
+
+    A fall that lasts shows when a fault or soiling began.
+    """
     if test is None or not test.indices:
         return Html()
     daily = test.record.used[["power", "expected"]].tz_localize(None).resample("D").sum()

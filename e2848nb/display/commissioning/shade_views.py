@@ -21,6 +21,7 @@ _CENTRE, _RADIUS = 125, 108
 
 
 def record(result: ShadeResult, settings: Shade) -> Html:
+    """The year's insolation (kWh/m²), the best plane (°) and the surveyor (SunSpec guide, 6.6)."""
     best = f"{result.best_tilt:.0f}° tilt, {result.best_azimuth:.0f}° azimuth"
     rows = {
         "Sunlight": f"{formatting.sentence_case(result.weather)}: "
@@ -34,6 +35,7 @@ def record(result: ShadeResult, settings: Shade) -> Html:
 
 
 def access(result: ShadeResult) -> Html:
+    """Each point's solar access, TOF and TSRF in %, and its months (SunSpec guide, 6.6)."""
     columns: common.Columns = {
         "Point": ("id", str),
         "Solar access": ("solar_access", percent),
@@ -56,6 +58,7 @@ def access(result: ShadeResult) -> Html:
 
 
 def monthly(result: ShadeResult) -> Figure:
+    """Solar access (%) by month: the average, and the most shaded point (SunSpec guide, 6.6)."""
     mean = result.monthly.mean(axis=1)
     plot = figures.plot("", "Solar access (%)", 260, x_range=common.MONTHS, y_range=(0, 102))
     bars = plot.vbar(x=common.MONTHS, top=figures.compact(100 * mean), width=0.7, color=BLUE)
@@ -80,7 +83,10 @@ def _paths(latitude: float) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def sun_paths(result: ShadeResult) -> Html:
-    """The sky from above, as on a map. The most shaded points come first."""
+    """Each point's skyline under the sun's paths, as on a map (SunSpec guide, 6.6).
+
+    The rings are 30° apart, and the most shaded points come first.
+    """
 
     def place(azimuth: np.ndarray, elevation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         known = ~np.isnan(azimuth)
@@ -119,7 +125,10 @@ def sun_paths(result: ShadeResult) -> Html:
 
 
 def elevations(result: ShadeResult) -> Figure:
-    """Facing the equator, so that the sun's path is in one piece."""
+    """The obstructions' elevation (°) by azimuth, under the sun's paths (SunSpec guide, 6.6).
+
+    It faces the equator, so that the sun's path is in one piece.
+    """
     start = 0 if result.latitude >= 0 else -180
     plot = figures.plot(
         "Azimuth", "Elevation (°)", 340, x_range=(start, start + 360), y_range=(0, 90)

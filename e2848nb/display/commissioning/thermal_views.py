@@ -32,6 +32,7 @@ _NO_BACKGROUND = 0.98  # a subject that fills this share of its image
 
 
 def record(result: ThermalResult, settings: Thermal) -> Html:
+    """What was surveyed, in what light (W/m²), and by which limits (°C) (SunSpec guide, 5.6)."""
     both, images = pd.concat([result.images, result.spots]), result.images
     coverage = (
         f"{row.component}: {row.surveyed:,.0f}"
@@ -63,7 +64,10 @@ def record(result: ThermalResult, settings: Thermal) -> Html:
 
 
 def images(survey: ThermalSurvey, result: ThermalResult) -> Html:
-    """Those with a finding come first, and larger."""
+    """The images on one scale in °C, with their hot regions framed (SunSpec guide, 5.6).
+
+    Those with a finding come first, and larger.
+    """
     if result.scale_c is None or result.images.empty:
         return Html()
     table = result.images
@@ -143,6 +147,7 @@ def _scale_bar(low: float, high: float) -> Html:
 
 
 def spots(result: ThermalResult) -> Html:
+    """The spot readings and their rise over like components, in °C (SunSpec guide, 5.6)."""
     if result.spots.empty:
         return Html()
     columns: common.Columns = {

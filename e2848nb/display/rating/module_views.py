@@ -24,6 +24,11 @@ _IRRADIANCE = "Irradiance (W/m²)"
 
 
 def module_table(modules: tuple[FittedModule, ...]) -> Html:
+    """Each module's power at STC (W), and its change with heat (%/°C) and in dim light (%).
+
+    The changes follow from Eq 1 of Poissant and others.
+    """
+
     def row(module: FittedModule) -> list[str]:
         dim = module.esti.power(np.array([200.0]), np.array([T_STC]))[0] / module.esti.p_stc_w
         return [
@@ -46,6 +51,8 @@ def module_table(modules: tuple[FittedModule, ...]) -> Html:
 
 
 def fit_table(modules: tuple[FittedModule, ...]) -> Html:
+    """The coefficients of Poissant and others' Eq 1, and its errors against each matrix (%)."""
+
     def row(module: FittedModule) -> list[str]:
         fit = module.esti
         return [
@@ -77,6 +84,10 @@ def _colour(temperature: float) -> str:
 
 
 def surface(module: FittedModule) -> Figure:
+    """Efficiency (% of that at STC) by irradiance (W/m²) and temperature, and the fit's errors.
+
+    The dots are the matrix. The lines are Eq 1 of Poissant and others, and the other surfaces.
+    """
     poa, temperature, power = columns(module.matrix.points)
     points = ColumnDataSource(
         {

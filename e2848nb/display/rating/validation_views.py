@@ -16,6 +16,7 @@ from e2848nb.rating.validation import Comparison, Validation, median_by_day, med
 
 
 def totals(validation: Validation | None) -> Html:
+    """Measured energy (kWh); each method's deviation and RMSE (%) (Poissant and others, 5.1)."""
     if validation is None:
         return blocks.notice("No module's output was measured, so the methods are not checked.")
     header = ["Module", "Method", "Measured (kWh)", "Deviation", "Median of the periods"]
@@ -40,6 +41,7 @@ def totals(validation: Validation | None) -> Html:
 
 
 def by_period(validation: Validation | None) -> Html:
+    """Each method's deviation from measured energy (%), by period (Poissant and others, 4.3)."""
     if validation is None:
         return Html("")
     columns = {(c.method, c.module): pd.Series(c.by_period) for c in validation.comparisons}
@@ -47,6 +49,7 @@ def by_period(validation: Validation | None) -> Html:
 
 
 def by_kind_of_day(validation: Validation | None) -> Html:
+    """Each method's deviation (%) on measured days of the six kinds (Poissant and others, 4.2)."""
     if validation is None or not validation.kinds:
         return Html("")
     dates = pd.to_datetime(list(validation.kinds.values()))
@@ -88,7 +91,10 @@ def _deviations(title: str, first: str, table: pd.DataFrame, published: str) -> 
 
 
 def plots(validation: Validation | None) -> list[Figure]:
-    """One figure for each measured module."""
+    """A figure for each measured module: deviation by day (%), and modelled by measured hours (Wh).
+
+    See Poissant and others, 5.1.
+    """
     comparisons = validation.comparisons if validation else ()
     names = dict.fromkeys(each.module for each in comparisons)
     return [_module_figure([c for c in comparisons if c.module == name]) for name in names]

@@ -16,6 +16,10 @@ from e2848nb.rating.yields import YieldRating
 
 
 def ranking(rating: YieldRating | None) -> Block:
+    """How far each module's yield lies behind the best (%), by each method.
+
+    The band marks a tie, which allows for the methods' error (Poissant and others, 5.1).
+    """
     if rating is None or len(ranked := rating.ranked(rating.method)) < 2:
         return Html("")
     names = [figures.plain(each.module) for each in reversed(ranked)]
@@ -58,6 +62,10 @@ def ranking(rating: YieldRating | None) -> Block:
 
 
 def breakdown(rating: YieldRating | None) -> Block:
+    """Bars of what angle, spectrum, low light and temperature do to each module's yield (%).
+
+    The corrections are those of Poissant and others, 2.2 and 2.3.
+    """
     if rating is None:
         return Html("")
     yields, effects = rating.by(rating.method), style.EFFECT_NAMES
@@ -95,6 +103,7 @@ def breakdown(rating: YieldRating | None) -> Block:
 
 
 def daily(rating: YieldRating | None) -> Block:
+    """Each day's yield (kWh/kW) over its irradiation (kWh/m²) (Poissant and others, 4.3)."""
     if rating is None:
         return Html("")
     yields = rating.per_day(rating.method)
@@ -128,6 +137,10 @@ def daily(rating: YieldRating | None) -> Block:
 
 
 def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Block:
+    """The six picked days among all, by air temperature (°C) and sunlight (W/m² and kWh/m²).
+
+    Their kinds are those of Poissant and others, 4.2.
+    """
     if rating is None or not days:
         return Html("")
     axes = {

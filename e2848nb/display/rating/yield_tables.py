@@ -15,6 +15,7 @@ from e2848nb.rating.yields import Yield, YieldRating, rank
 
 
 def weather(rating: YieldRating | None) -> Html:
+    """The weather, the plane and the irradiation (kWh/m²) rated in (Poissant and others, 4.3)."""
     if rating is None:
         return blocks.notice("No weather was given, so no yield is computed.")
     light = (
@@ -48,6 +49,7 @@ def yield_table(rating: YieldRating, method: str) -> Html:
 
 
 def by_method(rating: YieldRating | None) -> Html:
+    """Ranks, yields (kWh/kW) and energies (kWh) by each method (Poissant and others, 2)."""
     if rating is None:
         return Html("")
     parts = [blocks.heading(METHODS[m], 3) + yield_table(rating, m) for m in rating.methods]
@@ -60,6 +62,10 @@ def by_method(rating: YieldRating | None) -> Html:
 
 
 def breakdown(rating: YieldRating | None) -> Html:
+    """What angle, spectrum, low light and temperature each do to the yield, in %.
+
+    The corrections are those of Poissant and others, 2.2 and 2.3.
+    """
     if rating is None:
         return Html("")
 
@@ -91,6 +97,7 @@ def breakdown(rating: YieldRating | None) -> Html:
 
 
 def surfaces(rating: YieldRating | None) -> Html:
+    """The yield (kWh/kW) by Eq 1 of Poissant and others, and by the other surfaces."""
     if rating is None:
         return Html("")
     rows = [
@@ -139,6 +146,7 @@ def _names(rating: YieldRating) -> list[str]:
 
 
 def seasons(rating: YieldRating | None) -> Html:
+    """Yields (kWh/kW) and ranks by season and by year (Poissant and others, 4.3)."""
     if rating is None:
         return Html("")
 
@@ -153,6 +161,7 @@ def seasons(rating: YieldRating | None) -> Html:
 
 
 def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Html:
+    """Yields (kWh/kW) and ranks on the six kinds of day (Poissant and others, 4.2)."""
     if rating is None or not days:
         return blocks.notice(
             f"None are picked: that takes weather with {MIN_DAYS} whole days or more and their air "
@@ -195,6 +204,10 @@ def _outcome(day: ReferenceDay, method: str) -> Html:
 
 
 def standard_files(ratings: tuple[YieldRating, ...]) -> Html:
+    """Ratings and ranks in the standard's days and climates (Poissant and others, 4.1).
+
+    A rating is the yield (kWh/kW) over the irradiation (kWh/m²).
+    """
     if not ratings:
         return Html("")
     rows = [

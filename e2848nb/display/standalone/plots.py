@@ -27,6 +27,7 @@ _MOST_POINTS = 3500
 
 
 def ratios(plan: StandalonePlan) -> Figure:
+    """Bars of each month's array-to-load ratio, with the design month marked (NREL 5.4.1)."""
     months = [name[:3] for name in MONTHS]
     drawing = figures.plot("", "Array-to-load ratio", 220, x_range=months, tools="")
     colours = [ORANGE if month == plan.design_month else BLUE for month in range(1, 13)]
@@ -43,6 +44,7 @@ def ratios(plan: StandalonePlan) -> Figure:
 
 
 def overview(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
+    """The whole log's battery voltage (V) and currents (A), with each test shaded (NREL 4.5)."""
     if log is None:
         return Html("")
     panels = _panels(log, log.start, log.end, ("array_current", "load_current"))
@@ -60,6 +62,10 @@ def overview(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
 
 
 def charge(log: Log | None, test: Charge | None) -> Block:
+    """The charge cycle's voltage (V), current (A) and irradiance (W/m²) (NREL 5.5.1).
+
+    Each day's first regulation is marked.
+    """
     if log is None or test is None or log.lacking("battery_voltage"):
         return Html("")
     window = test.validity.window
@@ -75,6 +81,7 @@ def charge(log: Log | None, test: Charge | None) -> Block:
 
 
 def discharge(log: Log | None, test: Discharge | None) -> Block:
+    """The discharge's voltage (V) and currents (A), with the disconnect marked (NREL 5.5.2)."""
     if log is None or test is None or test.began is None:
         return Html("")
     end = test.validity.window.end
@@ -90,6 +97,7 @@ def discharge(log: Log | None, test: Discharge | None) -> Block:
 
 
 def recovery(test: Recovery | None, plan: StandalonePlan) -> Block:
+    """Daily net charge (Ah) against insolation (kWh/m²), read at the design month (NREL 5.6.4)."""
     if test is None or test.daily_charge is None:
         return Html("")
     days, daily, design = test.days, test.daily_charge, plan.design_sun_hours

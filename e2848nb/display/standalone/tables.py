@@ -28,6 +28,8 @@ _VALIDITY = {
 
 
 def plan(plan: StandalonePlan) -> Html:
+    """By month: sun-hours (kWh/m² a day), ratio, and run-times to set (h) (NREL 5.4)."""
+
     def setting(phase: str, month: int) -> object:
         hours = plan.setting_h(phase, month)
         return number(hours, 2) if hours <= 24 else tag("over 24 h", "warn")
@@ -62,6 +64,7 @@ def plan(plan: StandalonePlan) -> Html:
 
 
 def phases(windows: dict[str, PhaseWindow]) -> Html:
+    """When each test ran and for how many days, with any proposed dates to paste (NREL 4.5)."""
     if not windows:
         return note("No test is stated in the parameter file or found in a log.")
     rows = [
@@ -81,6 +84,10 @@ def phases(windows: dict[str, PhaseWindow]) -> Html:
 
 
 def balance(log: Log | None) -> Html:
+    """Ah from the array, to the load and into the battery, by day and by night.
+
+    What is left unexplained checks the current sensors (NREL 4.2.2).
+    """
     if log is None:
         return Html("")
     if not log.balances:
@@ -113,7 +120,7 @@ def _known(rows: dict[str, object]) -> Html:
 
 
 def functional(average: Functional | None, minimum: Functional | None) -> Html:
-    """The two tests side by side, then each one's days."""
+    """The two functional tests side by side, in V, A, W, h and Ah, then their days (NREL 5.4)."""
     tests = {name: t for name, t in (("Average ratio", average), ("Minimum ratio", minimum)) if t}
     if not tests:
         return _NOT_RUN
@@ -174,6 +181,7 @@ def _functional_days(days: pd.DataFrame) -> Html:
 
 
 def charge(test: Charge | None) -> Html:
+    """Whether the charge cycle is valid, and its regulation voltage (V) and dates (NREL 5.5.1)."""
     if test is None:
         return _NOT_RUN
     rows = _verdict(test.validity)
@@ -188,6 +196,7 @@ def charge(test: Charge | None) -> Html:
 
 
 def discharge(test: Discharge | None) -> Html:
+    """Whether the discharge is valid, its disconnect (V) and its capacity (Ah) (NREL 5.5.2)."""
     if test is None:
         return _NOT_RUN
     tries = formatting.listing(map(formatting.moment, test.reconnections), 4) or "none"
@@ -209,6 +218,7 @@ def discharge(test: Discharge | None) -> Html:
 
 
 def recovery(test: Recovery | None) -> Html:
+    """Whether the recovery test is valid, its line, and its days in kWh/m² and Ah (NREL 5.6)."""
     if test is None:
         return _NOT_RUN
     regulated = formatting.moment(test.regulated) if test.regulated else "not reached"
@@ -231,6 +241,7 @@ def recovery(test: Recovery | None) -> Html:
 
 
 def results(result: StandaloneResult) -> Html:
+    """Each figure with its unit, its uncertainty at 95 % and its largest error (NREL Annex A)."""
     if result.log is None:
         return note("There are no results until the tests have been logged.")
     rows = [
@@ -252,6 +263,7 @@ def _largest_error(figure: Estimate | None) -> str:
 
 
 def sensors(log: Log | None) -> Html:
+    """The accuracy taken for each sensor, in its unit: as stated, or else that of NREL 4.2.2."""
     if log is None:
         return Html("")
     rows = []
