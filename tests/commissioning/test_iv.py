@@ -200,3 +200,11 @@ def test_currents_without_irradiance_are_compared_within_their_combiner(analysed
     rows = [f"{box}-S{n},{isc}" for box, each in amps.items() for n, isc in enumerate(each)]
     strings = analysed("\n".join(["String,Isc", *rows])).strings
     assert strings["id"][strings["deviations"] == "low_current"].tolist() == ["CB1-S2"]
+
+
+def test_coefficients_in_amps_and_volts_translate_like_those_in_per_cent(analysed):
+    curve, truth = exact_curve(temp=45)
+    module = {"isc_a": 10, "voc_v": 40, "alpha_a": 0.005, "beta_v": -0.12}
+    [found] = analysed(curve, module=module).to_dict()["curves"]
+    assert found["isc_stc_a"] == pytest.approx(truth["i_sc"] / 0.8 / 1.01, rel=1e-3)
+    assert found["voc_stc_v"] == pytest.approx(truth["v_oc"] / 0.94, rel=1e-3)

@@ -273,3 +273,13 @@ def test_a_slip_in_the_criterion_or_a_unit_blocks_the_indices(evaluate):
     fraction = {"system": SYSTEM | {"gamma_pct": -0.004}}
     assert evaluate(log, sections=fraction).ruling.codes == ["implausible_criterion"]
     assert evaluate(log.assign(temp_air=log["temp_air"] + 30)).ruling.codes == ["unit_suspect"]
+
+
+def test_a_whole_year_has_twelve_months_and_no_warning_of_its_season(evaluate):
+    log = simulated("2025-01-01", days=365)
+    year, weeks = evaluate(log), evaluate(log[:"2025-02-10"])
+    assert len(year.to_dict()["months"]) == 12
+    assert year.to_dict()["pr"] == pytest.approx(
+        log["power"].sum() / (SYSTEM["dc_kw"] * log["poa"].sum()), abs=0.002
+    )
+    assert codes(weeks) - codes(year) == {"performance_short"}

@@ -111,3 +111,13 @@ def test_an_array_that_faces_the_pole_and_a_limit_are_pointed_out(analysed):
 def test_a_plain_table_needs_the_sites_position(site_with):
     with pytest.raises(InputError, match=r"site\.latitude"):
         site_with({"sky.csv": OPEN}, system={"tilt": 0}, shade={"files": "sky.csv"}).load(SHADE)
+
+
+def test_a_skyline_that_names_its_position_needs_no_other(site_with):
+    # A ridge to the south, 25° high: at 50° N the sun of December stays below it.
+    ridge = "Latitude: 50\nLongitude: 10\nA,H_hor\n-180,0\n-91,0\n-90,25\n90,25\n91,0\n180,0\n"
+    shade = {"files": "sky.csv", "diffuse": False}
+    site = site_with({"sky.csv": ridge}, system={"tilt": 30, "azimuth": 180}, shade=shade)
+    result = site.load(SHADE)
+    assert result.latitude == 50
+    assert result.monthly["0"][12] < 0.3 and result.monthly["0"][6] > 0.99

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pvlib
 import pytest
@@ -85,3 +87,21 @@ def test_a_height_is_not_taken_for_an_angle(tmp_path, header):
 def test_a_pvgis_header_is_known_in_any_case(tmp_path):
     [skyline] = read_skylines(table(tmp_path, "A,H_HOR\n-180,3\n0,20\n180,3\n"))
     assert skyline.elevation([0, 180]) == pytest.approx([3, 20])
+
+
+def test_a_pvgis_json_counts_from_south_and_brings_its_position(tmp_path):
+    profile = [{"A": a, "H_hor": h} for a, h in ((-180, 1), (-90, 12), (0, 25), (90, 4), (180, 1))]
+    place = {"location": {"latitude": 46.5, "longitude": 9.8}}
+    text = json.dumps({"inputs": place, "outputs": {"horizon_profile": profile}})
+    [skyline] = read_skylines(table(tmp_path, text, "sky.json"))
+    assert (skyline.latitude, skyline.longitude) == (46.5, 9.8)
+    assert skyline.elevation([0, 90, 180, 270]) == pytest.approx([1, 12, 25, 4])
+    with pytest.raises(InputError, match="not a PVGIS horizon"):
+        read_skylines(table(tmp_path, text[:-20], "sky.json"))
+
+
+def test_a_suneye_export_counts_from_north_and_brings_its_position(tmp_path):
+    head = "Latitude:,-31.5\nLongitude:,116\nCompass Heading (0-360),Elevation (0-90)\n"
+    [skyline] = read_skylines(table(tmp_path, head + "0,30\n90,10\n180,5\n270,0\n359,30\n"))
+    assert (skyline.format, skyline.latitude, skyline.longitude) == ("SunEye", -31.5, 116)
+    assert skyline.elevation([0, 90, 180]) == pytest.approx([30, 10, 5])

@@ -137,3 +137,10 @@ def test_spots_are_compared_with_their_own_kind(analysed):
 def test_a_stated_unit_that_contradicts_the_grid_is_refused(analysed):
     with pytest.raises(InputError, match=r"thermal\.unit"):
         analysed({"ir.csv": "Unit: °C\n" + grid(scene())}, unit="F")
+
+
+def test_an_image_without_a_background_is_all_subject(analysed):
+    celsius = 45 + np.random.default_rng(0).normal(0, 0.5, (60, 80))
+    [image] = analysed({"ir.csv": grid(celsius)}).to_dict()["images"]
+    assert (image["subject_share"], image["verdict"]) == (1, "pass")
+    assert image["typical_c"] == pytest.approx(45, abs=0.05)

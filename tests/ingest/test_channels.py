@@ -150,3 +150,9 @@ def test_averages_agree_with_pandas_across_gaps(logged, measured, samples):
     np.testing.assert_allclose(intervals.mean["power"], groups.mean())
     np.testing.assert_allclose(intervals.spread["power"], groups.std())
     np.testing.assert_allclose(intervals.coverage["power"], groups.count() / samples)
+
+
+def test_only_a_star_is_a_wildcard_in_a_columns_name(saved, measured):
+    saved("Time,P? [kW],Pa [kW],P? k\n2025-06-14 12:00,1,20,300\n2025-06-14 12:15,1,20,300\n")
+    power = measured({"channels": {"power": "P?*[kW]"}}).channels["power"]
+    assert list(power.sensors) == ["P? [kW]"]

@@ -239,3 +239,30 @@ def test_a_pattern_for_one_file_must_match_only_one(saved, tmp_path):
     saved(PLAIN, "b.csv")
     with pytest.raises(InputError, match=r"shade.weather: '\*.csv' matches 2 files"):
         one_file("*.csv", tmp_path, "shade.weather")
+
+
+@pytest.mark.parametrize(("last", "count"), [("17.25", 8), ("17.2", 7)])
+def test_a_last_number_without_a_line_end_counts_if_it_has_all_its_decimals(saved, last, count):
+    rows = "".join(f"2025-06-14 12:0{n},1{n}.25\n" for n in range(7))
+    assert read_table(saved(f"Time,P\n{rows}2025-06-14 12:07,{last}"))["P"].count() == count
+
+
+def test_a_few_cells_far_down_a_column_settle_its_decimal_mark(saved):
+    cells = ["0"] * 300 + ["1,250", "2,5", "3,75"]
+    stamps = pd.date_range("2025-06-14", periods=len(cells), freq="min")
+    rows = "".join(f"{stamp};{cell}\n" for stamp, cell in zip(stamps, cells, strict=True))
+    assert read_table(saved(f"Time;P\n{rows}"))["P"].sum() == 7.5
+
+
+def test_an_empty_cell_among_words_is_missing(saved):
+    rows = "".join(f"2025-06-14 12:0{n},{n},{word}\n" for n, word in enumerate(["on", "", "off"]))
+    assert read_table(saved(f"Time,P,State\n{rows}"))["State"].isna().tolist() == [
+        False,
+        True,
+        False,
+    ]
+
+
+def test_rows_may_have_a_time_that_the_header_does_not_name(saved):
+    rows = "".join(f"2025-06-14 12:0{n},{n},7\n" for n in range(7))
+    assert read_table(saved(f"P,Q\n{rows}")).sum().to_dict() == {"P": 21, "Q": 49}

@@ -37,3 +37,8 @@ def test_backtracking_without_a_ground_cover_is_refused_or_assumed():
     # A row's shadow just reaches the next: cos(zenith − tilt) × gcr = cos(zenith).
     unshaded = 80 - np.degrees(np.arccos(np.cos(np.radians(80)) * 7 / 2))
     assert assumed_orientation(system, low)[0][0] == pytest.approx(unshaded)
+
+
+def test_a_fixed_array_without_its_angles_is_refused():
+    with pytest.raises(MissingInput, match=r"system\.tilt and system\.azimuth"):
+        orientation(System(tilt=20), SUN)

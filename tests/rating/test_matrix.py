@@ -81,3 +81,14 @@ def test_a_transmission_curve_is_folded_and_closed(tmp_path):
     assert curve.to_dict() == pytest.approx({0: 1, 60: 0.95, 80: 0.6, 90: 0})
     with pytest.raises(InputError, match="divide them by the cosine"):
         read_transmission(saved(tmp_path, "deg,A\n0,9\n60,4.3\n80,1\n"))
+
+
+def test_sandia_polynomials_above_the_table_are_read_whole_or_refused(tmp_path):
+    angle, airmass = (1, -2e-3, 3e-4, -1e-5, 2e-7, -1.5e-9), (0.93, 0.06, -0.01, 1e-3, -4e-5)
+    lines = [f"  A{n}: {a}" for n, a in enumerate(airmass)]
+    lines += [f"  B{n}: {b}" for n, b in enumerate(angle)]
+    matrix = read_matrix(saved(tmp_path, "\n".join(["sapm_params:", *lines, LONG])))
+    assert (matrix.angle_polynomial, matrix.airmass_polynomial) == (angle, airmass)
+    assert matrix.points.to_numpy().tolist() == TRUTH and "mPERT" in matrix.source
+    with pytest.raises(InputError, match="only some of B0 to B5"):
+        read_matrix(saved(tmp_path, "\n".join(["sapm_params:", *lines[:-1], LONG])))

@@ -169,3 +169,13 @@ def test_indoor_matrices_against_a_year_of_real_outdoor_samples(name, too_high):
     summed = pd.read_csv(next(shared("data/matrix").glob(OUTDOORS[name][0])))["pmp"].sum()
     assert plain["measured_kwh"] == pytest.approx(summed / 4000)
     assert "scattered_samples" in codes(result)
+
+
+def test_scattered_samples_each_stand_for_the_logs_shortest_step(tmp_path):
+    log = LOG[LOG.index.strftime("%H:%M").isin(["09:30", "12:00", "14:30"])]
+    log = pd.concat([log, LOG["2025-06-02 12:15":"2025-06-02 12:15"]]).sort_index()
+    result = field_test(tmp_path, log)
+    found = result.to_dict()["modules"][0]["measured"]["esti_er"]
+    assert found["measured_kwh"] == pytest.approx(13 * 0.25 * eq1(800, 45) / 1000)
+    assert "scattered_samples" in codes(result)
+    assert "scattered_samples" not in codes(field_test(tmp_path, LOG))

@@ -137,3 +137,25 @@ def test_a_thousands_separator_is_not_taken_for_a_decimal_mark(tmp_path):
     assert ",1013," in text
     (tmp_path / "saved.csv").write_text(text.replace(",1013,", ',"1,013",'), encoding="utf-8")
     assert read_weather(tmp_path / "saved.csv").frame["ghi"].max() == 1013
+
+
+def pvgis_series(slope):
+    """AT_TEN_PAST on a plane that faces 20° west of south, in PVGIS's columns."""
+    sun = pvlib.solarposition.get_solarposition(HOURS + timedelta(minutes=10), 45, 8)
+    light = (AT_TEN_PAST[name] for name in ("dni", "ghi", "dhi"))
+    angles = (sun[name].to_numpy() for name in ("zenith", "azimuth"))
+    parts = pvlib.irradiance.get_total_irradiance(slope, 200, *angles, *light, albedo=0.2)
+    names = {"poa_direct": "Gb(i)", "poa_sky_diffuse": "Gd(i)", "poa_ground_diffuse": "Gr(i)"}
+    table = parts[list(names)].rename(columns=names).assign(T2m=12.5, WS10m=2.5).round(3)
+    head = "Latitude (decimal degrees): 45.000\nLongitude (decimal degrees): 8.000\n"
+    head += f"Elevation (m): 250.0\nSlope: {slope} deg.\nAzimuth: 20 deg.\n"
+    return head + table.set_axis(HOURS.strftime("%Y%m%d:%H10")).to_csv(index_label="time")
+
+
+def test_an_in_plane_series_gives_back_the_sky_that_made_it(tmp_path):
+    weather = read(tmp_path, pvgis_series(30))
+    assert weather.plane == (30, 200)
+    for name, share in (("ghi", 0.001), ("dhi", 0.05)):
+        assert weather.frame[name].sum() == pytest.approx(AT_TEN_PAST[name].sum(), rel=share)
+    with pytest.raises(InputError, match="does not give the direct and diffuse"):
+        read(tmp_path, pvgis_series(5))

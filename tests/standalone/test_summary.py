@@ -137,3 +137,25 @@ def test_any_piece_of_a_log_can_be_reported_and_gives_no_false_capacity(tmp_path
     assert (found["usable_capacity_at_least_ah"] or 0) < 100.01
     if (usable := found["usable_capacity_ah"]) and not said(summary, "full_charge_not_shown"):
         assert usable == approx(IDEAL["usable_capacity_ah"], abs=found["u95"]["usable_capacity_ah"])
+
+
+def test_a_load_that_bypasses_the_sensors_gives_a_disconnect_and_no_capacity(tmp_path):
+    log = ideal()["2025-03-20":"2025-03-25"].assign(load_current=0.0, battery_current=0.05)
+    phases = dict.fromkeys(PHASES, "skip") | {"discharge": PHASES["discharge"]}
+    summary = part(site(tmp_path, log, standalone={"phases": phases}))
+    found = summary.values["standalone"]
+    assert found["lvd_v"] == approx(IDEAL["lvd_v"])
+    assert found["usable_capacity_ah"] is found["usable_capacity_at_least_ah"] is None
+    assert "bypassed the current sensors" in said(summary, "test_void")
+    assert "Ah going into the battery" in said(summary, "test_void")
+    assert summary.headlines[0].status == "invalid"
+
+
+def test_a_minimum_that_is_held_since_midnight_counts_only_when_it_is_new(tmp_path):
+    log = ideal()
+    # A dip at each midnight, of which the last comes just before the discharge.
+    log.loc[pd.date_range("2025-03-01", "2025-03-20"), "battery_voltage_min"] = 10.9
+    log["battery_voltage_min"] = log["battery_voltage_min"].groupby(log.index.date).cummin()
+    phases = PHASES | {"discharge": {"start": "2025-03-20 00:15", "end": "2025-03-25"}}
+    found = part(site(tmp_path, log, standalone={"phases": phases})).values["standalone"]
+    assert found["lvd_v"] == approx(IDEAL["lvd_v"])

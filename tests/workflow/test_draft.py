@@ -4,6 +4,8 @@ import pytest
 
 import e2848nb
 from e2848nb import InputError
+from e2848nb.ingest.guessing.names import OTHER, meaning
+from e2848nb.ingest.header import Column
 from e2848nb.ingest.sources import load_measured, load_model
 from e2848nb.settings.load import load_parameters
 from e2848nb.workflow.draft import write_draft
@@ -376,3 +378,70 @@ def test_wrong_units_in_a_real_header_are_pointed_out(drafted):
     assert [channels[name].logged_unit for name in ("power", "temp_air")] == ["W", "°C"]
     assert [name.split(", ")[1] for name in channels["poa"].sensors] == ["Sun", "Sun"]
     assert [name.split(", ")[1] for name in channels["temp_air"].sensors] == ["TempF", "TempF"]
+
+
+WEATHER = {"POA (W/m2)": "poa", "Ambient (C)": "temp_air", "Wind speed (m/s)": "wind_speed"}
+
+
+def test_watts_under_a_header_in_kilowatts_are_pointed_out(drafted, sky, tmp_path):
+    log = pd.DataFrame({new: sky[old] for new, old in WEATHER.items()})
+    log.assign(**{"Power (kW)": 10 * sky["power"]}).to_csv(tmp_path / "log.csv")
+    said, channels = drafted(tmp_path / "log.csv")
+    assert "power: The header's unit, kW, looks wrong: the plant would make" in said
+    assert channels["power"].logged_unit == "W"
+
+
+def test_inverters_take_the_unit_in_which_they_add_up_to_the_meter(drafted, written):
+    inverters = {f"Inverter {n} power (W)": "half_kw" for n in (1, 2)}
+    said, channels = drafted(written({"Meter power (kW)": "kw", **inverters, **WEATHER}))
+    assert "their sum would not match the meter" in said
+    assert channels["inverter_power"].logged_unit == "kW"
+
+
+def test_millions_without_a_unit_are_watts_beyond_doubt(drafted, sky, tmp_path):
+    log = pd.DataFrame({new: sky[old] for new, old in WEATHER.items()})
+    log.assign(Power=10 * sky["power"]).to_csv(tmp_path / "log.csv")
+    said, channels = drafted(tmp_path / "log.csv")
+    assert channels["power"].logged_unit == "W" and "gives no unit" not in said
+
+
+def test_current_times_voltage_settles_a_power_without_a_unit(drafted, sky, tmp_path):
+    log = pd.DataFrame({new: sky[old] for new, old in WEATHER.items()})
+    log["AC power"] = 5 * sky["kw"]  # in W, though so small a number would pass for kW
+    log["AC voltage (V)"], log["AC current (A)"] = 230 + sky["suns"], log["AC power"] / 230
+    log.to_csv(tmp_path / "log.csv")
+    said, channels = drafted(tmp_path / "log.csv")
+    assert "current × voltage" in said and channels["power"].logged_unit == "W"
+
+
+def test_components_and_a_sensors_own_temperature_are_not_chosen(drafted, written):
+    columns = {"Power (kW)": "kw", "POA direct (W/m2)": "poa", "POA temp (C)": "temp_module"}
+    _, channels = drafted(written(columns | WEATHER))
+    assert list(channels["poa"].sensors) == ["POA (W/m2)"] and "temp_module" not in channels
+
+
+def test_in_plane_sensors_that_disagree_are_pointed_out(drafted, written, sky, tmp_path):
+    log = pd.DataFrame({new: sky[old] for new, old in WEATHER.items()})
+    for share, doubted in ((0.8, True), (0.99, False)):
+        log.assign(**{"Power (kW)": sky["kw"], "POA 2 (W/m2)": share * sky["poa"]}).to_csv(
+            tmp_path / "log.csv"
+        )
+        assert ("These sensors disagree" in drafted(tmp_path / "log.csv")[0]) == doubted
+        (tmp_path / "site.yaml").unlink()
+
+
+def test_of_a_long_log_the_four_sunniest_weeks_are_offered(drafted, sky, tmp_path):
+    log = pd.DataFrame({new: sky[old] for new, old in (WEATHER | {"Power (kW)": "kw"}).items()})
+    day = log["2025-09-21":"2025-09-21"]
+    dull = day.assign(**{name: day[name] / 2 for name in ("POA (W/m2)", "Power (kW)")})
+    days = [(day if 7 <= n < 35 else dull).shift(n, freq="D") for n in range(42)]
+    pd.concat(days).to_csv(tmp_path / "log.csv")
+    drafted(tmp_path / "log.csv")
+    period = load_parameters(tmp_path / "site.yaml").capacity.period
+    assert (f"{period.start}", f"{period.end}") == ("2025-09-28", "2025-10-25")
+
+
+def test_the_panel_of_a_campbell_logger_is_not_a_module():
+    column = Column("Panel_Temp", ("Panel_Temp",), "Deg C")
+    assert meaning(column).role == "module"
+    assert meaning(column, "TOA5").quantity == OTHER

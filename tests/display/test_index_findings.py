@@ -1,0 +1,10 @@
+from e2848nb.display.headline import Headline
+from e2848nb.display.portfolio import Entry, page
+from e2848nb.findings import Finding
+
+
+def test_a_sites_row_names_its_warnings_and_keeps_its_notes_out_of_sight():
+    findings = (Finding("clock_offset", "warning", "Off by <1 h"), Finding("tiny", "info", "Fine"))
+    index = page([Entry("north", "North", (Headline("Power", "pass", ""),), findings)])
+    assert 'title="Off by &lt;1 h"' in index and "clock offset" in index
+    assert "tiny" not in index
