@@ -207,7 +207,7 @@ def _voltage_check(strings: pd.DataFrame, rating: float | None) -> list[Finding]
 
 def _gaps_in_record(table: pd.DataFrame, populations: pd.DataFrame) -> list[Finding]:
     findings = []
-    absent = table[list(_RECORD)].replace("", np.nan).isna().any()
+    absent = (table[list(_RECORD)].isna() | (table[list(_RECORD)] == "")).any()
     if absent.any():
         fields = formatting.listing(_RECORD[name] for name in absent.index[absent])
         message = f"Not every insulation reading has its {fields}, which 4.5 asks for."

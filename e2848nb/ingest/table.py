@@ -219,7 +219,7 @@ def _column(name: str, kept: list[_Kept], source: Source, key: str) -> _Read:
         ) > _READINGS_PER_WORD * len(unreadable):
             return _Read(values if factors is None else values * factors, unreadable.total(), unit)
     chunks = [chunk for text in texts for chunk in text.cast(pa.string()).chunks]
-    return _Read(pd.array(pc.utf8_trim_whitespace(pa.chunked_array(chunks, pa.string())), "str"))
+    return _Read(pc.utf8_trim_whitespace(pa.chunked_array(chunks, pa.string())).to_pandas().array)
 
 
 def _without_unit(

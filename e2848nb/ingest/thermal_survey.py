@@ -169,6 +169,7 @@ def _log_of(
 
 
 def _frame(rows: list[dict]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=[*_TEXTS, *_NUMBERS])
-    table = table.astype(dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, float))
-    return table.fillna(dict.fromkeys(_TEXTS, ""))
+    table = pd.DataFrame(
+        [dict.fromkeys(_TEXTS, "") | row for row in rows], columns=[*_TEXTS, *_NUMBERS]
+    )
+    return table.astype(dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, float))
