@@ -20,6 +20,11 @@ _TAIL = 2000  # bytes at the end, where footers and cut lines are, that make a b
 _LINES_IN_A_CELL = 12
 _JSON = re.compile(rb'\s*\[?\s*\{\s*"')
 _PADDING = " \t\r\xa0\u202f\ufeff\u200b\x1a"
+_NEARLY_ALL = 0.8  # of the lines, which leaves room for titles and footers
+_BINARY = 0.01  # of the bytes; no text has more control characters
+_FEW_SPLIT = 0.3  # of the lines; if no separator splits more alike, spaces are tried
+_RIVAL = 0.2  # of the best separator's lines, for another to be tried too
+_TRAILING_CELLS = 20  # empty ones that a row may have past the header
 
 
 class TextGrid:
@@ -30,7 +35,7 @@ class TextGrid:
             raw = raw[:200]
         self._raw = raw = _with_line_feeds(raw, name)
         lines = self._lines(300)
-        if sum(map(_is_one_quoted_cell, lines)) > 0.8 * len(lines):
+        if sum(map(_is_one_quoted_cell, lines)) > _NEARLY_ALL * len(lines):
             # A spreadsheet opened it with the wrong separator, and saved each row as one cell.
             self._raw = raw = re.sub(rb'(?m)^"(.*)"(?=\r?$)', rb"\1", raw).replace(b'""', b'"')
             lines = self._lines(300)
@@ -132,7 +137,7 @@ class TextGrid:
         line = re.search(rb"[^\r\n]+", raw)
         first = split_lines(self._decoded(line[0]), self.separator)[0] if line else [""] * width
         quoted = b'"' in raw
-        if not named <= len(first) <= width + 20 or not self.separator.isascii():
+        if not named <= len(first) <= width + _TRAILING_CELLS or not self.separator.isascii():
             return None
         if quoted and (b' "' in raw or raw.count(b'"') % 2):
             return None
@@ -169,7 +174,7 @@ def _is_one_quoted_cell(line: str) -> bool:
 def _with_line_feeds(raw: bytes, origin: str) -> bytes:
     start = raw[:65536]
     controls = len(start) - len(start.translate(None, bytes([*range(1, 9), *range(14, 26)])))
-    if controls > 0.01 * len(start) + 2 or start.startswith(b"%PDF"):
+    if controls > _BINARY * len(start) + 2 or start.startswith(b"%PDF"):
         raise InputError(f"{origin}: not a table. Export it as CSV, Excel or Parquet.")
     if b"\0" in raw:  # what a logger leaves where the power failed
         raw = re.sub(rb"\0+", b"\n", raw)
@@ -230,7 +235,7 @@ def _separator(lines: list[str]) -> str:
 
     scores = {separator: agreement(separator) for separator in "\t;|,"}
     best = max(scores.values())
-    if best < 0.3 * len(lines) and values(" ") > 2 * max(map(values, scores)):
+    if best < _FEW_SPLIT * len(lines) and values(" ") > 2 * max(map(values, scores)):
         spaced = sum(
             sum(map(is_number, line.split())) > 1 or is_stamp(line.split()[0])
             for line in bare
@@ -239,10 +244,10 @@ def _separator(lines: list[str]) -> str:
         if spaced > 0.5 * len(lines):
             return " "
     # A comma comes last, as it may be a decimal mark.
-    likely = [mark for mark, score in scores.items() if score > 0.2 * best] or [","]
+    likely = [mark for mark, score in scores.items() if score > _RIVAL * best] or [","]
     if len(likely) == 1:
         return likely[0]
-    return max(likely, key=lambda mark: (values(mark), scores[mark] >= 0.8 * best))
+    return max(likely, key=lambda mark: (values(mark), scores[mark] >= _NEARLY_ALL * best))
 
 
 def _spaces_to_tabs(text: str) -> str:
@@ -252,7 +257,7 @@ def _spaces_to_tabs(text: str) -> str:
     wide = re.split(r"\s{2,}", middle)
     if len(wide) > 1 and all(is_number(cell) or is_stamp(cell) or " " not in cell for cell in wide):
         widths = Counter(len(re.split(r"\s{2,}", line)) for line in lines[:300] if line)
-        if widths[len(wide)] > 0.8 * widths.total():
+        if widths[len(wide)] > _NEARLY_ALL * widths.total():
             return "\n".join(re.sub(r"\s{2,}", "\t", line) for line in lines)
     rows = [re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
     cells = len(rows[len(rows) // 2])

@@ -22,6 +22,7 @@ from e2848nb.settings.sources import Timestamps
 
 _FIRST_LOOK = 60  # rows, which settle most files
 _SAMPLE = 40
+_SURELY_DATA = 25  # dated rows running, which metadata do not have
 
 
 class NoTableError(InputError):
@@ -136,7 +137,7 @@ def _runs_on(block: _Block, rows: Rows) -> bool:
     """Whether the block is surely the table, and not a long list among the metadata."""
     cells = [cell_at(rows[number], block.time.lead) for number in block.rows]
     timed = len(block.time.places) > 1 or any(":" in cell for cell in cells)
-    return timed and len(block.rows) >= 25 and block.rows[-1] >= len(rows) - 2
+    return timed and len(block.rows) >= _SURELY_DATA and block.rows[-1] >= len(rows) - 2
 
 
 def _earliest_of_table(blocks: list[_Block], rows: Rows) -> _Block:

@@ -14,6 +14,9 @@ from e2848nb.ingest.number_cells import read_pairs
 from e2848nb.ingest.spectra import read_response
 from e2848nb.settings.energy_rating import Angular, RatedModule, SpectralData
 
+_MOST_TRANSMISSION = 1.1  # relative to normal incidence, with the measurement's error
+_LEAST_TRANSMISSION = 0.6  # up to 60°, where a current that keeps its cosine has fallen to 0.5
+
 
 @dataclass(frozen=True)
 class Optics:
@@ -81,7 +84,10 @@ def read_transmission(path: Path) -> pd.Series:
             "must start near 0° and end between 60° and 90°."
         )
     curve = curve / curve.iloc[0]
-    if not curve.between(0, 1.1).all() or (curve[curve.index <= 60] < 0.6).any():
+    if (
+        not curve.between(0, _MOST_TRANSMISSION).all()
+        or (curve[curve.index <= 60] < _LEAST_TRANSMISSION).any()
+    ):
         raise InputError(
             f"{path.name}: these are not the transmissions of a flat cover, which stay near 1 up "
             "to 50°. If they are currents, divide them by the cosine of the angle."

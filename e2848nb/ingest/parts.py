@@ -28,6 +28,7 @@ _FEW = 0.05  # of the rows; with more of them faulty, the file is misunderstood
 _EXAMINED = 20_000
 _DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d([-_.]?)(0\d|1[0-2])(\1[0-3]\d)?(?!\d)")
 _DATE_LABELS = ("date", "day", "datum", "fecha", "data")
+_MANY = 0.4  # of the rows; even a very short file is misunderstood with so many faulty
 
 
 @dataclass(frozen=True)
@@ -221,7 +222,7 @@ def screen_rows(
             f"{key}.timestamps.format to match."
         )
     overlong = [row for row in part.body.overlong if dated[row]]
-    if len(overlong) > min(max(3, _FEW * len(dated)), 0.4 * len(dated)):
+    if len(overlong) > min(max(3, _FEW * len(dated)), _MANY * len(dated)):
         raise InputError(
             f"{part.name}, line {part.line(overlong[0])}: has more cells than the header has "
             f"names, as do {formatting.count(len(overlong) - 1, 'other row')}. Name every column, "

@@ -20,6 +20,7 @@ PHOTO_PIXELS = 320
 _UNIT_NAMED = re.compile(
     r"(?:°|deg ?|\(|\bunits?\W+)([CFK])\b|\b(celsius|fahrenheit|kelvin)\b", re.I
 )
+_TYPICAL_C = (-60, 200)  # a whole image's median; beyond it the unit is wrong
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def read_grid(grid: Grid, settings: Thermal) -> Thermogram | None:
         )
     celsius = (values * unit.factor + unit.offset).astype(np.float32)
     typical = np.nanmedian(celsius)
-    if not -60 < typical < 200:
+    if not _TYPICAL_C[0] < typical < _TYPICAL_C[1]:
         raise InputError(
             f"{grid.name}: its typical value would be {typical:.0f} °C. Set thermal.unit to C, F "
             "or K, or export temperatures in place of raw counts."

@@ -19,6 +19,7 @@ _NO_TIME = np.timedelta64("NaT", "ns")
 _EXCEL_DAYS_TO_1970 = 25569
 _RANGE = r"^\s*(?P<start>\d\d?:\d\d)-(?P<end>\d\d?:\d\d)\s*$"
 _WITH_SECONDS = r"^(?P<head>\d\d?:\d\d):(?P<seconds>[0-5]\d(?:\.\d+)?)(?P<tail>[ A-Z+-][^.]*|)$"
+_MOSTLY_VALID = 0.95  # of the numbers, for a column to be read as hhmm or hhmmss
 
 
 @dataclass(frozen=True)
@@ -269,7 +270,7 @@ def _numeric_time(column: pa.Array, values: np.ndarray, origin: str, key: str) -
     packed = values if with_seconds else values * 100
     hours, minutes, seconds = packed // 10000, packed // 100 % 100, packed % 100
     valid = (minutes < 60) & (seconds < 60)
-    if (digits <= 2 and highest < 100) or valid.sum() < 0.95 * np.isfinite(values).sum():
+    if (digits <= 2 and highest < 100) or valid.sum() < _MOSTLY_VALID * np.isfinite(values).sum():
         raise InputError(
             f"{origin}: times such as {highest:g} are neither hours, hhmm nor hhmmss. Export the "
             f"time as hh:mm, or name other columns in {key}.timestamps.column."

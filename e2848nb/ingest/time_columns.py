@@ -31,6 +31,8 @@ _PART_NAMES = {
 # Excel's days from 1954 to 2119, and seconds to nanoseconds since 1970 from 1990 to 2096.
 _SERIALS = (2e4, 8e4)
 EPOCH_SECONDS = (6.3e8, 4e9)
+_EVEN = 0.03  # of the usual step, for the rounding of a clock's numbers
+_MOSTLY_EVEN = 0.7  # of the steps, which leaves room for gaps
 
 
 @dataclass(frozen=True)
@@ -194,5 +196,5 @@ def _counted(cells: list[str], named: bool) -> str | None:
         return role
     if len(steps) < 2 or not (usual := sorted(steps)[len(steps) // 2]):
         return None
-    even = sum(abs(step - usual) < 0.03 * abs(usual) for step in steps) > 0.7 * len(steps)
+    even = sum(abs(step - usual) < _EVEN * abs(usual) for step in steps) > _MOSTLY_EVEN * len(steps)
     return role if even and (role == "epoch" or abs(usual) < 0.5) else None

@@ -24,6 +24,7 @@ COLOURINGS = ("Cause", "Day", "Hour", "Morning and afternoon")
 HIDDEN = 255
 _RAMP = viridis(72)[:64]  # its last yellows are too pale on white
 _HALVES = {"Morning": figures.SKY, "Afternoon": figures.VERMILION}
+_PRODUCING = 0.05  # of the peak power: drawn even where the sensor says that it is dark
 
 
 def cause_names() -> list[str]:
@@ -51,7 +52,7 @@ class Points:
         screening = result.selection.screening
         power, poa = (screening.values[name].to_numpy() for name in ("power", "poa"))
         peak = np.quantile(power[np.isfinite(power)], 0.95) if np.isfinite(power).any() else 0
-        drawn = (np.abs(poa) >= DAYLIGHT) | (power > 0.05 * peak) | screening.used.to_numpy()
+        drawn = (np.abs(poa) >= DAYLIGHT) | (power > _PRODUCING * peak) | screening.used.to_numpy()
         too_many = int(drawn.sum()) if drawn.sum() > MAX_POINTS else 0
         if too_many:
             drawn[:] = False
