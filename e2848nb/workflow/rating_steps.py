@@ -25,7 +25,10 @@ from e2848nb.workflow.summary import Part
 
 
 def section(site: Site) -> EnergyRating:
-    """The parameter file's `energy_rating` section: the modules, weather and method to rate by."""
+    """The parameter file's `energy_rating` section: the modules, weather and method to rate by.
+
+    The methods are those of Poissant and others, section 2.
+    """
     if site.parameters.energy_rating is None:
         raise InputError("There is no energy_rating section in the parameter file. Add one.")
     return site.parameters.energy_rating
@@ -100,7 +103,10 @@ RESULT: Handover[RatingResult] = Handover("energy_rating", RatingResult, _result
 
 
 def write_days(site: Site, result: RatingResult) -> None:
-    """Write each day's yields (kWh/kW) and deviations (%) to CSV files in the output folder."""
+    """Write each day's yields (kWh/kW) and deviations (%) to CSV files in the output folder.
+
+    They are the days behind the comparisons of Poissant and others, 4.2 and 4.3.
+    """
     assert site.output
     tables: dict[str, pd.DataFrame] = {}
     if result.rating:

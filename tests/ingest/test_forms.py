@@ -250,8 +250,8 @@ def test_a_last_number_without_a_line_end_counts_if_it_has_all_its_decimals(save
 def test_a_few_cells_far_down_a_column_settle_its_decimal_mark(saved):
     cells = ["0"] * 300 + ["1,250", "2,5", "3,75"]
     stamps = pd.date_range("2025-06-14", periods=len(cells), freq="min")
-    rows = "".join(f"{stamp};{cell}\n" for stamp, cell in zip(stamps, cells, strict=True))
-    assert read_table(saved(f"Time;P\n{rows}"))["P"].sum() == 7.5
+    rows = "".join(f"{stamp};{cell};0.5\n" for stamp, cell in zip(stamps, cells, strict=True))
+    assert read_table(saved(f"Time;P;Q\n{rows}"))["P"].sum() == 7.5
 
 
 def test_an_empty_cell_among_words_is_missing(saved):
