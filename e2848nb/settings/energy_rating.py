@@ -71,7 +71,7 @@ class Faiman(Settings):
     u1: float = Field(6.84, ge=0, le=50, description="W s/(m³ K)")
 
 
-class Output(Settings):
+class ModuleChannels(Settings):
     """The channels of `measured` that belong to one module."""
 
     power: str | None = None
@@ -91,7 +91,7 @@ class RatedModule(Settings):
     angular: Angular | None = None
     spectral: SpectralData | None = None
     thermal: Faiman | None = None
-    measured: Output = Output()
+    measured: ModuleChannels = ModuleChannels()
 
     @classmethod
     def expand(cls, value: Any) -> Any:
