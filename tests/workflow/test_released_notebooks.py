@@ -1,0 +1,62 @@
+"""Users keep edited copies of the notebooks of version 0.1.0, so those must go on running."""
+
+import json
+from functools import cache
+
+import pytest
+
+from support import ROOT, read_result
+
+STORED = ROOT / "tests" / "stored" / "version_1"
+# For each sample, what version 0.1.0 wrote at some paths of result.json.
+RELEASED = json.loads((STORED / "samples.json").read_text(encoding="utf-8"))
+# No sample asks for monitoring by itself.
+OVERRIDES = {"rooftop": ["capacity.monitor=true"]}
+
+
+@pytest.fixture(scope="module")
+def released_run(run_notebooks):
+    @cache
+    def run(name):
+        site = ROOT / "parameters" / f"{name}.yaml"
+        return run_notebooks(site, *OVERRIDES.get(name, ()), notebooks=STORED / "notebooks")
+
+    return run
+
+
+def values_at(paths, folder):
+    result, found = read_result(folder), {}
+    for path in paths:
+        value = result
+        for key in path.split("."):
+            value = value[int(key) if isinstance(value, list) else key]
+        found[path] = value
+    return found
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_and_shipped_notebooks_give_the_numbers_of_the_release(
+    name, released_run, run_notebooks
+):
+    shipped = run_notebooks(ROOT / "parameters" / f"{name}.yaml", *OVERRIDES.get(name, ()))
+    by_released = values_at(RELEASED[name], released_run(name))
+    assert by_released == values_at(RELEASED[name], shipped)
+    # Iterative fits end a little differently from one machine or library version to another.
+    assert by_released == {
+        path: pytest.approx(value, rel=1e-5) if isinstance(value, float) else value
+        for path, value in RELEASED[name].items()
+    }
+
+
+def test_the_samples_run_all_twelve_released_notebooks_unchanged(released_run):
+    def sources(path):
+        cells = json.loads(path.read_bytes())["cells"]
+        own = (
+            cell for cell in cells if "injected-parameters" not in cell["metadata"].get("tags", ())
+        )
+        return ["".join(cell["source"]) for cell in own]
+
+    executed = [path for name in RELEASED for path in (released_run(name) / "notebooks").iterdir()]
+    stored = {path.name: sources(path) for path in (STORED / "notebooks").iterdir()}
+    assert len(stored) == 12
+    assert {path.name: sources(path) for path in executed} == stored
