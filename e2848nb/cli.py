@@ -8,6 +8,8 @@ import typer
 from e2848nb import __version__
 from e2848nb.errors import InputError
 
+_MOST_DIFFERENCES = 25  # that `verify` prints
+
 app = typer.Typer(
     help="ASTM E2848 capacity tests of PV plants, from logger files to a client's report.",
     no_args_is_help=True,
@@ -66,6 +68,12 @@ def run(
         float, typer.Option(min=0, help="Seconds after which a site has failed; 0 for no limit.")
     ] = 1800,
     force: Annotated[bool, typer.Option("--force", help="Run unchanged sites too.")] = False,
+    fresh_kernel: Annotated[
+        bool,
+        typer.Option(
+            "--fresh-kernel", help="Start a new kernel for each site, if your cells change modules."
+        ),
+    ] = False,
 ) -> None:
     """Run each site's notebooks and write its report."""
     from e2848nb.workflow.console import run_and_tell
@@ -74,7 +82,14 @@ def run(
     from e2848nb.workflow.portfolio import find_jobs
 
     own = notebooks.absolute() if notebooks else None
-    template = Job(Path(), out.absolute(), tuple(overrides or ()), own, timeout_s=timeout)
+    template = Job(
+        Path(),
+        out.absolute(),
+        tuple(overrides or ()),
+        own,
+        timeout_s=timeout,
+        fresh_kernel=fresh_kernel,
+    )
     try:
         found, bases = find_jobs(sites, template)
         for base in bases:
@@ -105,8 +120,10 @@ def verify(
     for note in found.notes:
         _say(note)
     if found.differences:
-        more = [f"... and {len(found.differences) - 25:,} more."] * (len(found.differences) > 25)
-        _fail("\n".join(["Not verified:", *found.differences[:25], *more]))
+        lines = ["Not verified:", *found.differences[:_MOST_DIFFERENCES]]
+        if len(found.differences) > _MOST_DIFFERENCES:
+            lines.append(f"... and {len(found.differences) - _MOST_DIFFERENCES:,} more.")
+        _fail("\n".join(lines))
     _say(f"Verified: {found.files:,} files have their hashes, and {found.values:,} values agree.")
 
 

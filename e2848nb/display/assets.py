@@ -4,6 +4,9 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+# Parts of BokehJS that only a user's own plot may need, in the order in which they must load.
+EXTRA_BUNDLES = ("bokeh-gl", "bokeh-widgets", "bokeh-tables", "bokeh-mathjax")
+
 
 @cache
 def text(name: str) -> str:
@@ -11,10 +14,10 @@ def text(name: str) -> str:
 
 
 @cache
-def bokeh_js() -> str:
-    """BokehJS without its widget, table, WebGL and MathJax bundles, which reports do not use."""
+def bokeh_js(bundle: str = "bokeh") -> str:
+    """BokehJS itself, or one of `EXTRA_BUNDLES`."""
     # Found without importing bokeh, which only the kernel needs.
     package = find_spec("bokeh")
     assert package and package.origin
-    path = Path(package.origin).parent / "server" / "static" / "js" / "bokeh.min.js"
-    return path.read_text(encoding="utf-8") + '\nBokeh.set_log_level("warn");'
+    path = Path(package.origin).parent / "server" / "static" / "js" / f"{bundle}.min.js"
+    return path.read_text(encoding="utf-8")

@@ -18,6 +18,9 @@ from e2848nb.ingest.units import quantity
 
 _OVERVIEW_CHANNELS = 4
 _OVERVIEW_POINTS = 3000
+_ONE_DECIMAL_FROM = 5  # smaller readings, such as ratios, get two
+_MOST_OUTLINED_DAYS = 60  # with more, the outlines would hide the colours
+_ROUNDS_TO_FULL = 0.9995  # a share that is printed as 100.0 %
 _DAY_MS = 86_400_000
 # From orange for an empty day, through pale, to blue for a full one.
 _COMPLETENESS = (
@@ -86,7 +89,7 @@ def _range(name: str, values: pd.Series) -> str:
         return "no readings"
     if unit == "W":
         return f"{formatting.power(values.min(), 3)} to {formatting.power(values.max(), 3)}"
-    decimals = 0 if unit == "W/m²" else 1 if values.abs().max() >= 5 else 2
+    decimals = 0 if unit == "W/m²" else 1 if values.abs().max() >= _ONE_DECIMAL_FROM else 2
     low, high = (formatting.number(value, decimals) for value in (values.min(), values.max()))
     return f"{low} to {high} {unit}".strip()
 
@@ -118,7 +121,7 @@ def completeness(dataset: Dataset) -> Figure:
         0.86,
         source=source,
         fill_color={"field": "share", "transform": colours},
-        line_color="white" if len(shares) <= 60 else None,
+        line_color="white" if len(shares) <= _MOST_OUTLINED_DAYS else None,
     )
     tips = [("Day", "@day{%F}"), ("Channel", "@channel"), ("Samples present", "@share{0.0} %")]
     drawing.add_tools(HoverTool(tooltips=tips, formatters={"@day": "datetime"}))
@@ -128,7 +131,7 @@ def completeness(dataset: Dataset) -> Figure:
     worst = shares.mean().idxmin()
     title = (
         "Every channel has all its samples"
-        if shares.to_numpy().min() > 0.9995
+        if shares.to_numpy().min() > _ROUNDS_TO_FULL
         else f"{quantity(worst).label} has the fewest samples: "
         f"{formatting.percent(shares[worst].mean())} of a full record"
     )
@@ -170,12 +173,12 @@ def time_series(dataset: Dataset, names: Sequence[str] = ()) -> Figure:
         )
         drawing.title.update(text_font_size="12px", text_font_style="normal")
         drawing.yaxis.ticker.desired_num_ticks = 3
-        drawing.line(
-            figures.clock_ms(values.index), figures.compact(values / divisor), color=figures.BLUE
+        figures.line(
+            drawing, figures.clock_ms(values.index), figures.compact(values / divisor), figures.BLUE
         )
         shared = {"x_range": drawing.x_range}
         drawings.append(drawing)
-    without = f", without {formatting.count(hidden, 'error code')}" * bool(hidden)
+    without = f", without {formatting.count(hidden, 'error code')}" if hidden else ""
     return Figure(
         "The record as it was logged, before any filter",
         figures.above_each_other(*drawings),

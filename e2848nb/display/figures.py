@@ -15,6 +15,7 @@ from bokeh.models import (
     DatetimeTickFormatter,
     Legend,
     LegendItem,
+    Line,
     Scatter,
 )
 from bokeh.plotting import figure
@@ -30,6 +31,7 @@ SKY, PURPLE, YELLOW, INK, GREY = "#56b4e9", "#cc79a7", "#c9b800", "#1f2933", "#b
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, INK)
 # More points than this cannot be told apart, and would swell the report.
 MAX_POINTS = 25_000
+_LEGEND_COLUMNS = 3
 _FONT = "Inter, 'Segoe UI', system-ui, sans-serif"
 
 
@@ -43,14 +45,12 @@ class Figure:
 
     def html(self) -> Html:
         """For a report, whose script draws it."""
-        item = json.dumps(json_item(self.model), separators=(",", ":")).replace("<", "\\u003c")
-        return Html(
-            '<figure class="e28-figure"><figcaption>{}</figcaption><div class="e28-plot"></div>'
-            '<script type="application/json">{}</script>{}</figure>'
-        ).format(self.title, Html(item), note(self.caption) if self.caption else "")
+        return Html('<figure class="e28-figure"><figcaption>{}</figcaption>{}{}</figure>').format(
+            self.title, embedded(json_item(self.model)), note(self.caption) if self.caption else ""
+        )
 
     def _ipython_display_(self) -> None:
-        if not page.interactive():
+        if not page.in_notebook():
             display(self.html())
             return
         from bokeh.io import show
@@ -59,6 +59,14 @@ class Figure:
         show(self.model)
         if self.caption:
             display(note(self.caption))
+
+
+def embedded(item: Any) -> Html:
+    """The place of a plot in a report, with its `json_item`, which the page's script draws."""
+    text = json.dumps(item, separators=(",", ":")).replace("<", "\\u003c")
+    return Html('<div class="e28-plot"></div><script type="application/json">{}</script>').format(
+        Html(text)
+    )
 
 
 # What a display function returns where it may have nothing to plot.
@@ -113,6 +121,12 @@ def dots(
     return drawing.add_glyph(source, Scatter(x=x, y=y, **paint, **look))
 
 
+def line(drawing: Any, x: Any, y: Any, color: str, width: float = 1) -> Any:
+    """As `drawing.line`, without its two faded copies."""
+    source = ColumnDataSource({"x": x, "y": y})
+    return drawing.add_glyph(source, Line(x="x", y="y", line_color=color, line_width=width))
+
+
 def add_legend(drawing: Any, entries: dict[str, list[Any]]) -> None:
     """Above the plot, where it hides no data. A click on an entry hides its renderers."""
     items = [
@@ -122,7 +136,7 @@ def add_legend(drawing: Any, entries: dict[str, list[Any]]) -> None:
     legend = Legend(
         items=items,
         location="top_left",
-        ncols=min(3, max(1, len(items))),
+        ncols=min(_LEGEND_COLUMNS, max(1, len(items))),
         click_policy="hide",
         border_line_color=None,
         label_text_font=_FONT,

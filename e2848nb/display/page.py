@@ -1,6 +1,7 @@
-"""Where output goes: to a report, or to someone at a notebook."""
+"""Where output goes: to a report, to someone at a notebook, or into a notebook run by a program."""
 
 import os
+from typing import Any
 
 from IPython.core.getipython import get_ipython
 from IPython.display import display
@@ -9,9 +10,18 @@ from e2848nb.display import BATCH_VARIABLE, assets
 from e2848nb.display.blocks import Html
 
 
+def in_notebook() -> bool:
+    """True where the notebook itself is what people will see, and not a report made from it."""
+    return hasattr(get_ipython(), "kernel") and not os.environ.get(BATCH_VARIABLE)
+
+
 def interactive() -> bool:
     """True in a notebook that someone has open."""
-    return hasattr(get_ipython(), "kernel") and not os.environ.get(BATCH_VARIABLE)
+    if not in_notebook():
+        return False
+    shell: Any = get_ipython()
+    # Papermill and nbconvert tell the kernel that nobody is there to type.
+    return bool(shell.kernel.get_parent().get("content", {}).get("allow_stdin", True))
 
 
 def stylesheet() -> Html:
@@ -19,8 +29,8 @@ def stylesheet() -> Html:
 
 
 def prepare_notebook() -> None:
-    """Give an open notebook the styles and BokehJS that a report has, with no network."""
-    if interactive():
+    """Give a notebook the styles and BokehJS that a report has, with no network."""
+    if in_notebook():
         from bokeh.io import output_notebook
         from bokeh.resources import Resources
 

@@ -11,6 +11,7 @@ from e2848nb.display import figures
 from e2848nb.display.blocks import Html, stack
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 360, 170, 44, 20, 150
+_FIRST_HOUR, _LAST_HOUR = 4, 21  # of the axis, unless a marked interval lies outside
 
 
 def _hours(index: pd.DatetimeIndex, day: pd.Timestamp) -> np.ndarray:
@@ -26,7 +27,7 @@ def day_sketch(
     day = lines.index[0].tz_localize(None).normalize()
     hours, starts = _hours(lines.index, day), _hours(marked, day)
     starts = starts[(starts >= 0) & (starts < 24)]
-    first, last = min(4, starts.min(initial=4)), max(21, starts.max(initial=20) + 1)
+    first, last = starts.min(initial=_FIRST_HOUR), starts.max(initial=_LAST_HOUR - 1) + 1
     inside = (hours >= first) & (hours <= last)
     readings = lines.to_numpy(dtype=float)[inside]
     values = readings[~np.isnan(readings)]
@@ -75,7 +76,7 @@ def day_sketch(
             Html('<path d="{}" fill="none" stroke="{}" stroke-width="1.5"{}/>').format(
                 "".join(f"{move}{across:.1f} {down:.1f}" for move, across, down in points),
                 colour,
-                Html(' stroke-dasharray="3 3"' * (name == dashed)),
+                Html(' stroke-dasharray="3 3"' if name == dashed else ""),
             )
         )
         legend.append(

@@ -21,10 +21,10 @@ from e2848nb.capacity.result import CapacityResult
 from e2848nb.ingest.averaging import Intervals
 from e2848nb.ingest.units import quantity
 from e2848nb.workflow.exports import interval_table
-from e2848nb.workflow.sheet_rows import Column, LongTables
 from e2848nb.workflow.site import Site
 
 MAX_ROWS = 200_000
+_INFINITE = 1e9  # degrees of freedom; a cell cannot hold infinity
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 _FIRST_CONDITION = 12  # the row of Result at which the reporting conditions begin
 _POINTS_HEADER = 11  # the row of a regression's sheet at which its points begin
@@ -43,7 +43,6 @@ class _Book:
         self.workbook = Workbook(target, {"in_memory": True})
         self.bold = self.workbook.add_format({"bold": True, "text_wrap": True, "valign": "top"})
         self.time = self.workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
-        self.tables = LongTables()
 
     def sheet(self, name: str, *widths: int) -> Any:
         sheet = self.workbook.add_worksheet(name)
@@ -58,14 +57,17 @@ class _Book:
             _write(sheet, number - 1, column, cell, self.bold if bold else None)
 
     def table(
-        self, sheet: Any, number: int, frame: pd.DataFrame, derived: dict[str, Column]
+        self, sheet: Any, number: int, frame: pd.DataFrame, derived: dict[str, list[Formula]]
     ) -> None:
         """A header, then a row for each interval with its start by the site's clock."""
         self.row(sheet, number, ["Start", *map(_heading, frame), *derived], bold=True)
         serials = (frame.index.tz_localize(None) - _EXCEL_EPOCH) / pd.Timedelta(days=1)
-        stated = [Column(values.tolist()) for _, values in frame.items()]
-        columns = [Column(serials.tolist()), *stated, *derived.values()]
-        self.tables.add(sheet, number + 1, columns, self.time)
+        for row, serial in enumerate(serials.tolist(), number):
+            sheet.write_number(row, 0, serial, self.time)
+        stated = [values.tolist() for _, values in frame.items()]
+        for column, cells in enumerate([*stated, *derived.values()], 1):
+            for row, cell in enumerate(cells, number):
+                _write(sheet, row, column, cell)
 
 
 def _write(sheet: Any, row: int, column: int, cell: object, look: Any = None) -> None:
@@ -119,7 +121,7 @@ def write_audit(site: Site, intervals: Intervals, result: CapacityResult) -> Non
         sheet.autofilter(0, 0, len(everything), len(columns))
     book.workbook.close()
     site.output.mkdir(parents=True, exist_ok=True)
-    (site.output / "audit.xlsx").write_bytes(book.tables.fill(target))
+    (site.output / "audit.xlsx").write_bytes(target.getvalue())
 
 
 def _regression(
@@ -143,10 +145,10 @@ def _regression(
     for term in fit.terms:
         factors = [letter(1 + variables.index(factor)) for factor in term.factors]
         product = "*".join(f"{factor}{{0}}" for factor in factors)
-        terms[f"For {term.name}: {describe(term)}"] = Column(
-            (pd.Series(1.0, points.index) * term.value(points)).tolist(),
-            [product.format(row) for row in range(first, last + 1)],
-        )
+        values = pd.Series(1.0, points.index) * term.value(points)
+        terms[f"For {term.name}: {describe(term)}"] = [
+            Formula(product.format(row) or "1", value) for row, value in enumerate(values, first)
+        ]
     book.table(sheet, _POINTS_HEADER, points[variables + logged], terms)
     start = 1 + len(variables) + len(logged)
     count = len(fit.terms)
@@ -240,7 +242,9 @@ def _budget(book: _Book, result: CapacityResult) -> None:
     header = ("Source", "Type", "Basis", "Standard uncertainty", "Unit", "Sensitivity (W per unit)")
     book.row(sheet, 6, (*header, "Contribution (W)", "Degrees of freedom"), bold=True)
     for row, each in enumerate(budget.components, 7):
-        basis = formatting.sentence_case(each.basis) + ", assumed" * each.assumed
+        basis = formatting.sentence_case(each.basis)
+        if each.assumed:
+            basis += ", assumed"
         stated = (each.source, each.kind, basis, each.standard, quantity(each.channel).unit)
         contribution = Formula(f"ABS(D{row}*F{row})", each.contribution_w)
         book.row(sheet, row, (*stated, each.sensitivity, contribution, each.degrees_of_freedom))
@@ -250,7 +254,7 @@ def _budget(book: _Book, result: CapacityResult) -> None:
             "Combined standard uncertainty (W)",
             Formula(f"SQRT(SUMSQ(G7:G{last}))", budget.combined_w),
         ),
-        ("Effective degrees of freedom", min(budget.degrees_of_freedom, 1e9)),
+        ("Effective degrees of freedom", min(budget.degrees_of_freedom, _INFINITE)),
         ("Coverage factor, Student's t for 95 %", budget.coverage_factor),
         ("Expanded uncertainty, U95 (W)", Formula("B1*B3", budget.u95_w)),
     )

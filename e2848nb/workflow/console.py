@@ -1,5 +1,7 @@
 """What a run prints: a progress bar on a terminal, and plain lines in a log."""
 
+import atexit
+import gc
 import logging
 import signal
 import time
@@ -13,6 +15,7 @@ from rich.console import Console
 from e2848nb.errors import InputError
 from e2848nb.workflow import folders, index
 from e2848nb.workflow.batch import run_jobs
+from e2848nb.workflow.imports import GC_THRESHOLD
 from e2848nb.workflow.job import Job, Outcome
 
 
@@ -25,6 +28,8 @@ def say(text: str, error: bool = False) -> None:
 def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force: bool) -> bool:
     """True if every site has its report."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to end as tidily as on Ctrl-C
+    gc.set_threshold(GC_THRESHOLD)
+    atexit.register(gc.freeze)  # a process that is ending need not sort its objects first
     terminal, began = Console().is_terminal, time.monotonic()
     outcomes: list[Outcome] = []
     bar = progress.Progress(
@@ -52,7 +57,7 @@ def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force
                 outcomes.append(outcome)
                 count = f"{len(outcomes):,} of {len(jobs):,}"
                 bar.update(task, description=f"{count} sites", completed=len(outcomes))
-                _tell(outcome, f"[{count}] " * (len(jobs) > 1))
+                _tell(outcome, f"[{count}] " if len(jobs) > 1 else "")
     except KeyboardInterrupt:
         logging.getLogger("asyncio").disabled = True  # it would report the cell that was cut off
         raise
@@ -75,7 +80,7 @@ def _tell(outcome: Outcome, count: str) -> None:
         return
     for line in index.read_entry(job.target).headlines:
         say(f"{count}{job.name}: {line}")
-    skipped = " (unchanged, so skipped; --force runs it again)" * outcome.unchanged
+    skipped = " (unchanged, so skipped; --force runs it again)" if outcome.unchanged else ""
     say(f"  {job.target / 'report.html'}{skipped}")
 
 

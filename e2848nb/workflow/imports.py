@@ -1,30 +1,40 @@
-"""Ways around slow imports that our libraries make and a run does not use."""
+"""The slow imports of a run, which the kernel and its parent make at the same time."""
 
-import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 
+# New objects between two garbage collections. By default, Python would search the many objects of
+# our libraries' modules again and again.
+GC_THRESHOLD = 200_000
+
 
 @contextmanager
-def hidden(*names: str) -> Iterator[None]:
-    """Within the block, these optional packages seem not to be installed."""
-    absent = [name for name in names if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(absent))  # type: ignore[arg-type]
-    try:
+def loading_jupyter() -> Iterator[None]:
+    """Import papermill and nbconvert on a thread, while the block waits for the kernel.
+
+    The thread also gives them an empty stack. At some depths CPython maps and unmaps memory for
+    every call, and a grammar that nbformat's validator compiles then takes three times as long.
+    """
+
+    def load() -> None:
+        import_module("nbformat")
+        import_module("e2848nb.workflow.engine")
+        import_module("e2848nb.workflow.report").warm_up()
+
+    with ThreadPoolExecutor(1) as thread:
+        loaded = thread.submit(load)
         yield
-    finally:
-        for name in absent:
-            sys.modules.pop(name, None)
+        loaded.result()
 
 
 def preload(capacity: bool) -> None:
     """What a kernel imports and sets before its first notebook."""
-    names = ["workflow.summary", "display.data", "display.provenance"]
+    names = ["workflow.shell", "workflow.summary", "display.data", "display.provenance"]
     if capacity:
         names += ["workflow.capacity_steps", "workflow.audit", "display.capacity.review"]
     for name in names:
         import_module(f"e2848nb.{name}")
-    import_module("e2848nb.display.bokeh_lazy").defer_defaults()
     # Our text is mostly the names of columns, which Arrow is slow to look up one at a time.
     import_module("pandas").set_option("mode.string_storage", "python")

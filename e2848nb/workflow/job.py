@@ -28,6 +28,7 @@ class Job:
     row: Row | None = None  # where `parameter_file` is a table of sites
     timeout_s: float | None = None
     owner: str = field(default_factory=this_process)  # names its temporary folder
+    fresh_kernel: bool = False  # for notebooks that change a module, which no reset undoes
 
     @property
     def name(self) -> str:
@@ -99,8 +100,7 @@ def cell_sources(notebook: Path) -> list[tuple[str, str, list[str]]]:
     try:
         cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
         found = [
-            (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", []))
-            for cell in cells
+            (cell["cell_type"], _content(cell), cell["metadata"].get("tags", [])) for cell in cells
         ]
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{notebook}: not a notebook. Delete it to use the shipped one.") from None
@@ -109,3 +109,11 @@ def cell_sources(notebook: Path) -> list[tuple[str, str, list[str]]]:
         for kind, text, tags in found
         if text.strip()
     ]
+
+
+def _content(cell: dict[str, Any]) -> str:
+    """A picture can be pasted over another while the text that shows it stays the same."""
+    text = "".join(cell["source"])
+    if cell.get("attachments"):
+        text += json.dumps(cell["attachments"], sort_keys=True)
+    return text

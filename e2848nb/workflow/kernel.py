@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty
@@ -18,8 +17,13 @@ from jupyter_core.utils import run_sync
 from e2848nb.display import BATCH_VARIABLE
 
 START_TIMEOUT_S = 300
+_SHELL = "e2848nb.workflow.shell"
 # Our matrices are small, and idle BLAS threads spin on the cores that other workers need.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# Whatever the user's environment says, plots go into the notebook and open no window.
+_NO_WINDOWS = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "BOKEH_BROWSER": "none"}
+# Systems allow a socket's path some 104 bytes, and the socket's own name takes a few.
+_MAX_SOCKET_FOLDER_BYTES = 90
 
 # The kernel imports the parent's copy of the package, wherever it came from, and does its slow
 # imports while the parent does its own. Frozen, those objects cost the collector no more time.
@@ -27,12 +31,11 @@ _LAUNCH = """
 import gc, sys
 gc.disable()
 sys.path[:] = {path!r}
-from e2848nb.workflow.imports import preload
+from e2848nb.workflow.imports import GC_THRESHOLD, preload
 preload({capacity})
-sys.modules["debugpy"] = None  # nobody can attach a debugger here
 from ipykernel.kernelapp import launch_new_instance
 gc.freeze()
-gc.set_threshold(200_000)
+gc.set_threshold(GC_THRESHOLD)
 gc.enable()
 launch_new_instance()
 """
@@ -58,9 +61,6 @@ class _Manager(AsyncKernelManager):
             "--HistoryManager.enabled=False",
             # With a cache of outputs, each reset of the namespace would run the garbage collector.
             "--InteractiveShell.cache_size=0",
-            "--IPKernelApp.outstream_class=e2848nb.workflow.shell.QuietStream",
-            "--IPKernelApp.kernel_class=e2848nb.workflow.shell.ReportKernel",
-            "--Kernel._execute_sleep=0",  # papermill waits for a cell's last output by itself
         ]
         return [sys.executable, "-c", launch, "-f", self.connection_file, *options]
 
@@ -84,12 +84,13 @@ class WarmKernel:
     def _start(self) -> None:
         home = Path(self._home.name)
         # Sockets in a private folder, where there are such: no port to race for or to reach.
-        private = os.name == "posix" and len(os.fsencode(home)) < 90
+        private = os.name == "posix" and len(os.fsencode(home)) < _MAX_SOCKET_FOLDER_BYTES
         transport = {"transport": "ipc", "ip": str(home / "k")} if private else {}
         self.manager = _Manager(connection_file=str(home / "kernel.json"), **transport)
         self.manager.for_capacity = self._for_capacity
         # An empty IPython profile keeps the user's start-up scripts out of the result.
-        environment = _ONE_THREAD | os.environ | {BATCH_VARIABLE: "1", "IPYTHONDIR": str(home)}
+        ours = {BATCH_VARIABLE: "1", "IPYTHONDIR": str(home)}
+        environment = _ONE_THREAD | os.environ | _NO_WINDOWS | ours
         run_sync(self.manager.start_kernel)(
             env=environment, cwd=home, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
@@ -145,34 +146,15 @@ class WarmKernel:
 
     def prepare(self, folder: Path) -> None:
         """Give the next notebook an empty namespace, with this folder as working directory."""
-        self._run(f"__import__('os').chdir({str(folder)!r}); get_ipython().reset(new_session=True)")
+        self._call("begin", str(folder))
 
     def leave(self) -> None:
-        """Windows cannot rename a folder that a process stands in."""
-        self._run(f"__import__('os').chdir({self._home.name!r}); __import__('gc').collect()")
+        """Step out of the site's folder, so that it can be renamed."""
+        self._call("leave", self._home.name)
 
-    def run_cells(self, cells: list[str], receive: Callable[[str, dict[str, Any]], None]) -> None:
-        """Run them in one request. `receive` gets the type and content of each message."""
-        request = self.client.session.msg("cells_request", {"cells": cells})
-        self.client.shell_channel.send(request)
-
-        async def follow() -> None:
-            while True:
-                try:
-                    message = await self.client.get_iopub_msg(timeout=1)
-                except Empty:
-                    if await self.manager.is_alive():
-                        continue
-                    raise KernelError("the kernel died") from None
-                if message["parent_header"].get("msg_id") != request["msg_id"]:
-                    continue
-                if message["content"].get("execution_state") == "idle":
-                    return
-                receive(message["msg_type"], message["content"])
-
-        run_sync(follow)()
-
-    def _run(self, code: str) -> None:
+    def _call(self, function: str, folder: str) -> None:
+        """A function of `workflow.shell`, leaving no name behind in the kernel."""
+        code = f"__import__('importlib').import_module({_SHELL!r}).{function}({folder!r})"
         request = self.client.execute(code, silent=True)
         while run_sync(self.manager.is_alive)():
             with suppress(Empty):

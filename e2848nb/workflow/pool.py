@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from e2848nb.workflow.imports import GC_THRESHOLD
 from e2848nb.workflow.job import Job, Outcome
 from e2848nb.workflow.resume import package_digest
 
@@ -35,7 +36,7 @@ def _kill_below(process: psutil.Process) -> None:
 def _begin() -> None:
     """In a new worker: Ctrl-C is the parent's to handle, and its death is the worker's too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(200_000)  # by default it would search Jupyter's modules again and again
+    gc.set_threshold(GC_THRESHOLD)
 
     def follow_parent() -> None:
         parent = multiprocessing.parent_process()

@@ -16,9 +16,10 @@ from e2848nb.settings.parameters import Parameters
 from e2848nb.workflow import resume
 from e2848nb.workflow.changes import record_changes
 from e2848nb.workflow.folders import clear_failure, failure_folder, staging, swap_in
+from e2848nb.workflow.imports import loading_jupyter
 from e2848nb.workflow.job import Job, dump
 from e2848nb.workflow.kernel import KernelError, WarmKernel
-from e2848nb.workflow.stages import STAGES, Stage, shipped, stages_for
+from e2848nb.workflow.stages import STAGES, Stage, stages_for
 
 __all__ = ["Job", "StageError", "run_site"]
 
@@ -34,8 +35,6 @@ class StageError(Exception):
 
 def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None) -> None:
     """Write the site's folder. An earlier report survives any failure."""
-    from e2848nb.workflow import engine, report  # noqa: F401 (they load while the kernel starts)
-
     parameters = job.check()
     stages = stages_for(parameters)
     made_from = resume.fingerprint(job, parameters)
@@ -46,8 +45,10 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
         record_changes(job, stages, folder)
         values = _notebook_parameters(job, parameters, folder)
         executed = {}
-        report.warm_up()
-        kernel.revive()
+        with loading_jupyter():
+            kernel.revive()
+        from e2848nb.workflow import report
+
         with _watched(kernel, job):
             for done, stage in enumerate(stages):
                 progress(stage.activity, done, len(stages) + 1)
@@ -97,9 +98,11 @@ def _watched(kernel: WarmKernel, job: Job) -> Iterator[None]:
     try:
         yield
     except KernelError as error:
-        cause = f"timed out after {job.timeout_s or 0:g} s, so " * late.is_set()
-        hint = "" if late.is_set() else " It may have run out of memory."
-        raise StageError(f"{job.origin}: {cause}{error}.{hint}") from None
+        if late.is_set():
+            reason = f"timed out after {job.timeout_s or 0:g} s, so {error}."
+        else:
+            reason = f"{error}. It may have run out of memory."
+        raise StageError(f"{job.origin}: {reason}") from None
     finally:
         watchdog.cancel()
 
@@ -113,8 +116,7 @@ def _execute(
     from e2848nb.workflow.engine import Execution
 
     source = job.notebook(stage)
-    ours = source.parent == shipped("notebooks")
-    execution = Execution(kernel, _notebook(source, source.read_bytes()), at_once=ours)
+    execution = Execution(kernel, _notebook(source, source.read_bytes()))
     kernel.prepare(folder)
     try:
         execution.run(values)
@@ -141,10 +143,18 @@ def _notebook(path: Path, content: bytes) -> Any:
     """Sites can share it, because papermill works on a copy."""
     import nbformat
 
+    from e2848nb.workflow.report import missing_pictures
+
     try:
-        return nbformat.reads(content.decode("utf-8"), as_version=4)
+        notebook = nbformat.reads(content.decode("utf-8"), as_version=4)
     except (ValueError, nbformat.ValidationError):
         raise InputError(f"{path}: not a notebook. Delete it to use the shipped one.") from None
+    if missing := missing_pictures(notebook):
+        raise InputError(
+            f"{path}: a Markdown cell shows {missing[0]}, which is not attached to that cell. "
+            "Paste the picture again."
+        )
+    return notebook
 
 
 def _save(notebook: Any, path: Path) -> None:

@@ -5,11 +5,10 @@ import threading
 from contextlib import ExitStack
 
 from e2848nb.errors import InputError
-from e2848nb.workflow.job import Job, Outcome, cell_sources
+from e2848nb.workflow.job import Job, Outcome
 from e2848nb.workflow.kernel import KernelError, WarmKernel
 from e2848nb.workflow.resume import package_digest
 from e2848nb.workflow.run import Progress, StageError, run_site
-from e2848nb.workflow.stages import STAGES, shipped
 
 # Python seldom hands memory back, so a kernel that one large site has swollen is replaced.
 MAX_KERNEL_MB = 430
@@ -26,9 +25,9 @@ class Worker(ExitStack):
         try:
             if self.kernel is None:
                 self.kernel = self.enter_context(WarmKernel(job.check().capacity_measured))
-            elif self._spoiled or self.kernel.memory_mb() > MAX_KERNEL_MB:
+            elif job.fresh_kernel or self._spoiled or self.kernel.memory_mb() > MAX_KERNEL_MB:
                 self.kernel.renew()
-            self._spoiled = _runs_own_code(job)
+            self._spoiled = False
             run_site(job, self.kernel, progress)
         except InputError as error:
             return Outcome(job, str(error))
@@ -46,19 +45,6 @@ def _reason(job: Job, error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{job.target}: not written ({error.strerror or error})."
     return f"{job.origin}: stopped with {type(error).__name__}: {error}"
-
-
-def _runs_own_code(job: Job) -> bool:
-    """An edited cell can change a module, and no reset of the namespace undoes that."""
-    pairs = (
-        (job.notebook(stage), shipped("notebooks") / f"{stage.notebook}.ipynb") for stage in STAGES
-    )
-    return any(
-        [cell for cell in cell_sources(own) if cell[0] == "code"]
-        != [cell for cell in cell_sources(ours) if cell[0] == "code"]
-        for own, ours in pairs
-        if own != ours
-    )
 
 
 def resident() -> Worker:

@@ -4,8 +4,11 @@ Run on an idle machine: python tests/benchmarks/portfolio_speed.py PEER_PYTHON [
 
 PEER_PYTHON belongs to an environment with captest[optional]==0.17.0, statsmodels<0.15,
 papermill, nbconvert and ipykernel. The parts are cold, batch and scale; all run by default.
+The first two time both the shipped notebooks and edited copies.
 """
 
+import compileall
+import json
 import os
 import statistics
 import subprocess
@@ -25,6 +28,8 @@ from support import SHARED, command, environment  # noqa: E402
 
 CASE = SHARED / "cases" / "example-plant.yaml"
 WORKERS = 2
+COLD_ROUNDS = 3
+BATCH = 40  # sites
 
 
 def timed(work):
@@ -55,11 +60,22 @@ def peers(python, folder, count):
         list(pool.map(lambda name: peer(python, folder, name), range(count)))
 
 
-def ours(sites, out):
+def edited_notebooks(folder):
+    """Copies of ours, each with one more cell of code. Returns the options that run them."""
+    folder.mkdir()
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        notebook = json.loads(path.read_bytes())
+        own = {"cell_type": "code", "id": "own", "metadata": {}, "execution_count": None}
+        notebook["cells"].append(own | {"source": "print(site.name)", "outputs": []})
+        (folder / path.name).write_text(json.dumps(notebook), encoding="utf-8")
+    return ["--notebooks", folder]
+
+
+def ours(sites, out, *options):
     """Seconds, and the memory of the largest worker with its kernel, sampled twice a second."""
     began, memory = time.perf_counter(), []
     process = psutil.Popen(
-        command("run", sites, "--out", out, "--jobs", WORKERS),
+        command("run", sites, "--out", out, "--jobs", WORKERS, *options),
         env=environment(),
         stdout=subprocess.DEVNULL,
     )
@@ -83,42 +99,61 @@ def portfolio(folder, count):
     return sites
 
 
+def cold(python, folder, kinds):
+    rounds = []
+    for number in range(COLD_ROUNDS + 1):
+        times = {
+            kind: ours(CASE, folder / f"cold-{kind}-{number}", *options)[0]
+            for kind, options in kinds.items()
+        }
+        rounds.append(times | {"peer": timed(lambda: peer(python, folder, "cold"))})
+    # The first round warms the disk's cache.
+    median = {kind: statistics.median(each[kind] for each in rounds[1:]) for kind in rounds[0]}
+    for kind in kinds:
+        own, other = median[kind], median["peer"]
+        print(f"one site, {kind}: {own:.1f} s, captest {other:.1f} s: {other / own:.2f} times")
+
+
+def batch(python, folder, kinds):
+    sites = portfolio(folder, BATCH)
+    runs, other = {kind: [] for kind in kinds}, 0
+    # In turns, so that a machine whose speed drifts slows all alike.
+    for half in range(2):
+        other += timed(lambda: peers(python, folder, BATCH // 2))
+        for kind, options in kinds.items():
+            runs[kind].append(ours(sites, folder / f"batch-{kind}-{half}", *options)[0])
+    for kind, times in runs.items():
+        print(
+            f"{BATCH} sites, {kind}: {' and '.join(f'{each:.1f}' for each in times)} s, "
+            f"captest {other:.0f} s: {other / statistics.mean(times):.2f} times our mean"
+        )
+
+
+def scale(_python, folder, _kinds):
+    sites = portfolio(folder, 40)
+    forty, memory = ours(sites, folder / "forty")
+    again = ours(sites, folder / "forty")[0]
+    print(f"40 sites: {forty:.1f} s, {max(memory):.0f} MB a worker")
+    print(f"40 unchanged sites: {again:.2f} s: {again / forty:.3f} of the first run")
+    many, memory = ours(portfolio(folder, 400), folder / "many")
+    quarter = len(memory) // 4
+    peaks = ", ".join(f"{max(memory[n * quarter :][:quarter]):.0f}" for n in range(4))
+    size = sum(path.stat().st_size for path in (folder / "many").rglob("*.*")) / 400e6
+    print(f"400 sites: {many:.0f} s: {many / forty:.2f} times 40; {size:.1f} MB of disk each")
+    print(f"MB a worker in each quarter of that run: {peaks}")
+
+
+PARTS = {"cold": cold, "batch": batch, "scale": scale}
+
+
 def main(python, *parts):
-    parts = parts or ("cold", "batch", "scale")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        if "cold" in parts:
-            pairs = [
-                (ours(CASE, folder / f"cold-{n}")[0], timed(lambda: peer(python, folder, "cold")))
-                for n in range(4)
-            ]
-            # The first pair warms the disk's cache.
-            own, other = map(statistics.median, zip(*pairs[1:], strict=True))
-            print(f"one site, cold: {own:.1f} s, captest {other:.1f} s: {other / own:.2f} times")
-        if {"batch", "scale"} & set(parts):
-            sites = portfolio(folder, 40)
-            forty, memory = ours(sites, folder / "forty")
-            again = ours(sites, folder / "forty")[0]
-            print(f"40 sites: {forty:.1f} s, {max(memory):.0f} MB a worker")
-            print(f"40 unchanged sites: {again:.2f} s: {again / forty:.3f} of the first run")
-        if "batch" in parts:
-            # In turns, so that a machine whose speed drifts slows both alike.
-            runs, other = [forty], 0
-            for half in range(2):
-                other += timed(lambda: peers(python, folder, 20))
-                runs.append(ours(sites, folder / f"forty-{half}")[0])
-            forty = statistics.mean(runs)
-            print(f"40 sites, three times: {', '.join(f'{each:.1f}' for each in runs)} s")
-            print(f"40 sites in captest: {other:.0f} s: {other / forty:.2f} times our mean")
-        if "scale" in parts:
-            many, memory = ours(portfolio(folder, 400), folder / "many")
-            quarter = len(memory) // 4
-            peaks = ", ".join(f"{max(memory[n * quarter :][:quarter]):.0f}" for n in range(4))
-            size = sum(path.stat().st_size for path in (folder / "many").rglob("*.*")) / 400e6
-            print(
-                f"400 sites: {many:.0f} s: {many / forty:.2f} times 40; {size:.1f} MB of disk each"
-            )
-            print(f"MB a worker in each quarter of that run: {peaks}")
+    # As pip leaves an installed package, even where Python may not write bytecode itself.
+    compileall.compile_dir(ROOT / "e2848nb", quiet=1)
+    for part in parts or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            kinds = {"shipped": [], "edited": edited_notebooks(folder / "notebooks")}
+            PARTS[part](python, folder, kinds)
 
 
 if __name__ == "__main__":

@@ -71,8 +71,8 @@ def _draw_fit(
             alpha=0.35,
             line_width=0,
         ),
-        drawing.line(
-            poa, rating.fit.power_at(at | {"poa": poa}) / divisor, color=colour, line_width=2
+        figures.line(
+            drawing, poa, rating.fit.power_at(at | {"poa": poa}) / divisor, colour, width=2
         ),
     ]
 

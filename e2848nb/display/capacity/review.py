@@ -16,6 +16,7 @@ from e2848nb.display.sketch import day_sketch
 from e2848nb.ingest.units import quantity
 
 _DAYS = "Each day left out"
+_LONGEST_LABEL = 52  # characters; a longer one loses its middle
 
 
 def faults(result: ReviewedResult) -> Html:
@@ -64,7 +65,7 @@ def precision(result: ReviewedResult) -> Html:
 
 def _row_label(variant: Variant) -> str:
     label = _DAYS if variant.group == "Days" else variant.label
-    return figures.plain(label if len(label) <= 52 else f"{label[:28]}…{label[-22:]}")
+    return figures.plain(label if len(label) <= _LONGEST_LABEL else f"{label[:28]}…{label[-22:]}")
 
 
 def sensitivity(result: ReviewedResult) -> Block:
@@ -102,7 +103,7 @@ def sensitivity(result: ReviewedResult) -> Block:
     for status, own in rows.groupby("status"):
         source = ColumnDataSource(own.drop(columns="status").to_dict("list"))
         colour, marker = looks[status]
-        dots = drawing.scatter("x", "row", source=source, color=colour, marker=marker, size=9)
+        dots = figures.dots(drawing, "x", "row", colour, 1, source, marker=marker, size=9)
         entries[STATUS_WORDS[status]] = [dots]
     drawing.add_tools(HoverTool(tooltips=[("Choice", "@label"), ("Capacity", "@capacity")]))
     drawing.add_layout(Span(location=official, dimension="height", line_color=figures.INK))

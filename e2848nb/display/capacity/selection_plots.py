@@ -16,6 +16,15 @@ from e2848nb.display.blocks import notice
 from e2848nb.display.capacity import causes
 from e2848nb.display.figures import Block, Figure
 
+# An interval that gives more than this share of the usual peak power is daytime, however dark.
+_PRODUCING_SHARE = 0.05
+# Markers shrink as they crowd: the size in pixels for fewer than so many points.
+_MARKER_SIZES = ((500, 7), (4000, 5))
+_SMALLEST_MARKER = 3
+# For comparing morning with afternoon, in W/m²: the least irradiance, the most that is believed,
+# and the width of the bins within which irradiance counts as equal.
+_SUNNY, _BRIGHTEST, _BIN = 200, 1500, 50
+
 
 def axis_names(method: Method) -> tuple[str, str]:
     """Of irradiance and power. A contract's method may plot other values than were logged."""
@@ -37,7 +46,7 @@ def daytime(selection: Selection) -> pd.DataFrame:
     screening = selection.screening
     values = screening.values
     lit = (values["poa"].abs() >= DAYLIGHT) | (
-        values["power"] > 0.05 * values["power"].quantile(0.95)
+        values["power"] > _PRODUCING_SHARE * values["power"].quantile(0.95)
     )
     columns = [name for name in ("power", "poa", "temp_air", "wind_speed") if name in values]
     shown = values[columns].assign(cause=screening.cause, reasons=screening.reasons)
@@ -45,7 +54,7 @@ def daytime(selection: Selection) -> pd.DataFrame:
 
 
 def marker_size(count: int) -> float:
-    return 7 if count < 500 else 5 if count < 4000 else 3
+    return next((size for limit, size in _MARKER_SIZES if count < limit), _SMALLEST_MARKER)
 
 
 def by_cause(selection: Selection) -> Block:
@@ -70,7 +79,7 @@ def by_cause(selection: Selection) -> Block:
             "color": look.colour,
             "alpha": 0.75,
             "size": marker_size(len(shown)),
-            "line_width": 1.5 * (look.marker == "x"),
+            "line_width": 1.5 if look.marker == "x" else 0,
         }
         point = figures.dots(scatter, "poa", "power", **marks)
         point.js_link("visible", figures.dots(series, "time", "power", **marks), "visible")
@@ -109,10 +118,12 @@ def _hover(shown: pd.DataFrame, unit: str, reasons: list[str]) -> Any:
         ("Start", "@time{%F %H:%M}"),
         ("Power", f"@power{{0,0.000}} {unit}"),
         ("Irradiance", "@poa{0,0} W/m²"),
-        *([("Air", "@temp_air{0.0} °C")] if "temp_air" in shown else []),
-        *([("Wind", "@wind_speed{0.0} m/s")] if "wind_speed" in shown else []),
-        ("Reasons", "@reason{custom}"),
     ]
+    if "temp_air" in shown:
+        tips.append(("Air", "@temp_air{0.0} °C"))
+    if "wind_speed" in shown:
+        tips.append(("Wind", "@wind_speed{0.0} m/s"))
+    tips.append(("Reasons", "@reason{custom}"))
     # Reasons go by number: each text is stored once.
     reason = CustomJSHover(args={"texts": reasons}, code="return texts[value]")
     return HoverTool(tooltips=tips, formatters={"@time": "datetime", "@reason": reason}, limit=2)
@@ -145,10 +156,10 @@ def morning_and_afternoon(selection: Selection) -> Block:
     """Yield per irradiance in the two halves of the day. A split betrays a clock or a sensor."""
     screening = selection.screening
     sound = screening.values[screening.cause.isin(["used", "irradiance_band"])]
-    sound = sound[sound["poa"] >= 200]
+    sound = sound[sound["poa"] >= _SUNNY]
     if len(sound) < 2:
         return notice("Too few sunny intervals remain to compare morning with afternoon.")
-    afternoon = hour_angle(screening.values["poa"].clip(upper=1500)) > 0
+    afternoon = hour_angle(screening.values["poa"].clip(upper=_BRIGHTEST)) > 0
     shown, thinning = figures.thinned(sound, figures.MAX_POINTS // 2)
     divisor, unit = power_scale(shown["power"])
     irradiance_axis, power_axis = axis_names(selection.method)
@@ -175,13 +186,13 @@ def morning_and_afternoon(selection: Selection) -> Block:
     return Figure(
         _split_title(sound, afternoon[sound.index]),
         drawing,
-        "Intervals from 200 W/m² up that have no fault. Warmer afternoons give slightly less. A "
-        f"wide loop points to a clock error, shade, or a sensor out of plane.{thinning}",
+        f"Intervals from {_SUNNY} W/m² up that have no fault. Warmer afternoons give slightly "
+        f"less. A wide loop points to a clock error, shade, or a sensor out of plane.{thinning}",
     )
 
 
 def _split_title(sound: pd.DataFrame, afternoon: pd.Series) -> str:
-    yields = (sound["power"] / sound["poa"]).groupby([sound["poa"] // 50, afternoon]).median()
+    yields = (sound["power"] / sound["poa"]).groupby([sound["poa"] // _BIN, afternoon]).median()
     halves = yields.unstack().reindex(columns=[False, True])
     change = (halves[True] / halves[False] - 1).median()
     if not np.isfinite(change):
@@ -228,7 +239,7 @@ def preliminary_residuals(selection: Selection) -> Block:
     kept = int((outlier & screening.used).sum())
     return Figure(
         f"The preliminary regression flags {formatting.count(int(outlier.sum()), 'interval')}, of "
-        f"which {kept or 'none'} remain{'s' * (kept <= 1)} in use",
+        f"which {kept or 'none'} {'remain' if kept > 1 else 'remains'} in use",
         drawing,
         f"Measured less fitted power. {step.sentence}{thinning}",
     )

@@ -5,12 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from bokeh.document.events import DocumentPatchedEvent
 from bokeh.protocol import Protocol
+from ipywidgets import DOMWidget
 from jupyter_bokeh.widgets import BokehModel
 
 
 class Canvas(BokehModel):
     _held: list[Any] | None = None
+
+    def update_from_model(self, model: Any) -> None:
+        """Listen to the document in place of jupyter_bokeh, which sends each change by itself."""
+        super().update_from_model(model)
+        self._watched = model.document
+        self._watched.remove_on_change(self)
+        self._watched.on_change(self._changed)
 
     @contextmanager
     def as_one_change(self) -> Iterator[None]:
@@ -23,10 +32,12 @@ class Canvas(BokehModel):
             if events:
                 self._send_patch(events)
 
-    def _document_patched(self, event: Any) -> None:
+    def _changed(self, event: Any) -> None:
+        if not isinstance(event, DocumentPatchedEvent) or event.setter is self:
+            return
         if self._held is None:
-            super()._document_patched(event)
-        elif event.setter is not self:
+            self._send_patch([event])
+        else:
             self._held.append(event)
 
     def _send_patch(self, events: list[Any]) -> None:
@@ -40,4 +51,5 @@ class Canvas(BokehModel):
 
     def close(self) -> None:
         if self.comm is not None:  # Python closes it once more on deletion, and that would fail
-            super().close()
+            self._watched.remove_on_change(self._changed)
+            DOMWidget.close(self)  # BokehModel's would look for the listener that was replaced

@@ -1,6 +1,7 @@
 // Draws the figures, and fits them to a phone or a sheet of paper.
 (async () => {
   const PRINT_WIDTH = 680;
+  Bokeh.set_log_level("warn");
   const narrow = matchMedia("(max-width: 600px)").matches;
   const touch = matchMedia("(pointer: coarse)").matches;
   if (matchMedia("(max-width: 1000px)").matches) document.querySelector("nav details")?.removeAttribute("open");
@@ -25,19 +26,24 @@
 
   function adapt(node) {
     if (node === null || typeof node !== "object") return;
-    if (node.type === "object" && narrow && node.name === "Legend") {
+    if (node.type === "object" && narrow && node.name === "Legend" && node.attributes) {
       Object.assign(node.attributes, { ncols: node.attributes.items?.length > 5 ? 2 : 1, label_text_font_size: "10px", spacing: 0 });
     }
     // A finger on a plot should scroll the page.
-    if (node.type === "object" && touch && node.name === "Toolbar") node.attributes.active_drag = null;
+    if (node.type === "object" && touch && node.name === "Toolbar") node.attributes = { ...node.attributes, active_drag: null };
     Object.values(node).forEach(adapt);
   }
 
-  for (const figure of document.querySelectorAll(".e28-figure")) {
-    const item = JSON.parse(figure.querySelector("script").textContent);
-    const plot = figure.querySelector(".e28-plot");
-    if (narrow || touch) adapt(item.doc);
-    await Bokeh.embed.embed_item(item, plot);
+  for (const plot of document.querySelectorAll(".e28-plot")) {
+    try {
+      const item = JSON.parse(plot.nextElementSibling.textContent);
+      if (narrow || touch) adapt(item.doc);
+      await Bokeh.embed.embed_item(item, plot);
+    } catch (error) {
+      // A user's plot that fails must not take the later ones with it.
+      plot.textContent = `This plot could not be drawn: ${error.message}`;
+      console.error(error);
+    }
     widths.observe(plot);
   }
   document.body.dataset.drawn = "all";
