@@ -39,7 +39,7 @@ def write_intervals(site: Site, intervals: Intervals, selection: Selection) -> N
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """With a byte-order mark, which Excel needs, and with no text that it would run."""
     safe = table.rename(columns=inert)
-    for name in safe.select_dtypes(include=["object", "str"]):
+    for name in safe.select_dtypes(include=["object", "string"]):
         safe[name] = safe[name].map(inert)
     path.parent.mkdir(parents=True, exist_ok=True)
     safe.to_csv(path, index=False, encoding="utf-8-sig")
