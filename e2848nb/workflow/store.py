@@ -39,7 +39,7 @@ def write(value: Any, folder: Path, fingerprint: str) -> None:
             name = table(item.to_frame("values"))
             return {"$series": name, "name": item.name, "zone": _zone(item.index)}
         if isinstance(item, datetime):
-            return {"$time": item.isoformat(), "zone": getattr(item.tzinfo, "key", None)}
+            return {"$time": item.isoformat(), "zone": _zone(item)}
         if isinstance(item, timedelta):
             return {"$nanoseconds": pd.Timedelta(item).value}
         if isinstance(item, np.ndarray):
@@ -105,8 +105,10 @@ def _read_table(path: Path) -> pd.DataFrame:
     return table.to_pandas(use_threads=False).copy()  # Arrow's arrays are read-only
 
 
-def _zone(index: pd.Index) -> str | None:
-    return getattr(getattr(index, "tz", None), "key", None)
+def _zone(times: pd.Index | datetime) -> str | None:
+    """The name is zoneinfo's `key`, or the `zone` of pytz, which pandas 2 uses."""
+    zone = getattr(times, "tzinfo", None)
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
 
 
 @cache

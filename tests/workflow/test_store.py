@@ -16,3 +16,9 @@ def test_a_table_that_another_kernel_replaced_is_read_anew(tmp_path):
     store.write(pd.DataFrame({"power": [1.0]}), tmp_path, "inputs")
     pd.DataFrame({"power": [5.0]}).to_parquet(tmp_path / "0.parquet")
     assert store.read(pd.DataFrame, tmp_path, "inputs")["power"].tolist() == [5]
+
+
+def test_a_time_keeps_its_zone_and_so_follows_daylight_saving(tmp_path):
+    store.write(pd.Timestamp("2025-03-01", tz="America/Denver"), tmp_path, "inputs")
+    later = store.read(pd.Timestamp, tmp_path, "inputs") + pd.Timedelta(days=30)
+    assert later.isoformat() == "2025-03-31T01:00:00-06:00"
