@@ -40,7 +40,7 @@ def _show(shown: Any, state: Any, *_: Any, **__: Any) -> None:
 
 
 def _bundles(model: Any) -> list[str]:
-    """The further parts of BokehJS that it needs. Only their names are read, and nothing fetched."""
+    """The further parts of BokehJS that it needs. Only their names are read, not the files."""
     scripts = str(bundle_for_objs_and_resources([model], CDN).js_files)
     return [name for name in assets.EXTRA_BUNDLES if name in scripts]
 

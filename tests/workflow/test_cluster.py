@@ -9,7 +9,7 @@ import pytest
 
 import e2848nb
 from plants import log_of, write_site
-from support import command, environment, read_result, wait_until
+from support import cli, command, environment, read_result, wait_until
 
 pytest.importorskip("distributed", reason="the cluster extra is not installed")
 
@@ -66,3 +66,12 @@ def test_no_site_is_lost_when_a_worker_is_killed(cluster, tmp_path):
         assert read_result(out / site.stem)["capacity"] == alone
     assert not list(out.glob(".*")) and (out / "index.html").is_file()
     wait_until(lambda: not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE, 20)
+
+
+def test_each_site_can_have_a_fresh_kernel(cluster, tmp_path, edited_notebooks):
+    note = "import os; site.parameter_file.with_suffix('.pid').write_text(str(os.getpid()))"
+    own = edited_notebooks({"01_ingest": note})
+    sites = [write_site(tmp_path, name) for name in "abc"]
+    options = ["--notebooks", own, "--scheduler", cluster[0], "--fresh-kernel"]
+    assert cli("run", *sites, *options, cwd=tmp_path).returncode == 0
+    assert len({site.with_suffix(".pid").read_bytes() for site in sites}) == 3

@@ -1,6 +1,4 @@
-"""A notebook sent to the kernel at once must end as it does cell by cell under nbclient."""
-
-import json
+"""Notebooks under papermill and nbclient, on a kernel that outlives them."""
 
 import nbformat
 import pytest
@@ -9,17 +7,7 @@ from papermill import PapermillExecutionError
 
 from e2848nb.workflow.engine import Execution
 from e2848nb.workflow.kernel import WarmKernel
-from e2848nb.workflow.stages import shipped
 from plants import write_site
-
-CELLS = [
-    "print('first'); display(size); print('third', end='')",
-    "import sys; print('careful', file=sys.stderr)",
-    "from IPython.display import HTML\nHTML('<b>é</b>')",
-    "size + 1;",
-    "size * 2",
-]
-UNSHOWABLE = "class Bad:\n    def _repr_html_(self):\n        raise KeyError('x')\nBad()"
 
 
 @pytest.fixture(scope="module")
@@ -28,13 +16,13 @@ def kernel():
         yield kernel
 
 
-def execution(kernel, folder, sources, at_once=True):
+def execution(kernel, folder, sources):
     v4 = nbformat.v4
     cells = [v4.new_code_cell("size = 1", metadata={"tags": ["parameters"]})]
     cells += [v4.new_markdown_cell("# Title"), *map(v4.new_code_cell, sources)]
     kernel.revive()
     kernel.prepare(folder)
-    return Execution(kernel, v4.new_notebook(cells=cells), at_once)
+    return Execution(kernel, v4.new_notebook(cells=cells))
 
 
 def outcome(notebook):
@@ -46,19 +34,17 @@ def outcome(notebook):
     ]
 
 
-def test_outputs_and_counts_equal_those_of_nbclient(kernel, tmp_path):
-    outcomes = []
-    for at_once in (True, False):
-        each = execution(kernel, tmp_path, CELLS, at_once)
-        each.run({"size": 21})
-        outcomes.append(outcome(each.notebook))
-    assert outcomes[0] == outcomes[1]
-    assert outcomes[0][-1][2][0].data == {"text/plain": "42"}
+def test_parameters_are_injected_and_each_notebook_counts_its_cells_from_one(kernel, tmp_path):
+    for size in (21, 4):
+        each = execution(kernel, tmp_path, ["size * 2"])
+        each.run({"size": size})
+        count, status, [output] = outcome(each.notebook)[-1]
+        assert (count, status, output.data) == (3, "completed", {"text/plain": str(2 * size)})
 
 
 @pytest.mark.parametrize(
     ("source", "name"),
-    [("1 / 0", "ZeroDivisionError"), ("1 +", "SyntaxError"), (UNSHOWABLE, "KeyError")],
+    [("1 / 0", "ZeroDivisionError"), ("1 +", "SyntaxError")],
 )
 def test_an_error_stops_the_notebook_at_its_cell(kernel, tmp_path, source, name):
     failing = execution(kernel, tmp_path, ["'before'", source, "open('after', 'w')"])
@@ -80,22 +66,9 @@ def test_a_kernel_that_dies_leaves_what_had_run(kernel, tmp_path):
     assert before[2][0].data == {"text/plain": "'before'"} and after[0] is None
 
 
-def test_the_kernel_uses_our_shell(kernel, tmp_path):
-    asked = execution(kernel, tmp_path, ["print(type(get_ipython()).__name__)"])
-    asked.run({"size": 2})
-    assert asked.notebook.cells[-1].outputs[0].text == "ReportShell\n"
-
-
-def test_a_users_notebook_runs_under_nbclient(tmp_path, run_notebooks, edited_notebooks):
+def test_a_cell_can_await_and_update_its_output(tmp_path, run_notebooks, edited_notebooks):
     source = "import asyncio\ndisplay(1, display_id=True).update(await asyncio.sleep(0, 7))"
     folder = run_notebooks(write_site(tmp_path), notebooks=edited_notebooks({"01_ingest": source}))
     cells = nbformat.read(folder / "notebooks" / "01_ingest.ipynb", as_version=4).cells
     [output] = next(cell.outputs for cell in cells if cell.source == source)
     assert output.data == {"text/plain": "7"}
-
-
-def test_no_shipped_notebook_has_a_tag_that_only_nbclient_obeys():
-    paths = shipped("notebooks").glob("*.ipynb")
-    cells = [cell for path in paths for cell in json.loads(path.read_bytes())["cells"]]
-    tags = {tag for cell in cells for tag in cell["metadata"].get("tags", ())}
-    assert tags == {"parameters", "hide", "appendix"}

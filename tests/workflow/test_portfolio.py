@@ -20,14 +20,13 @@ from plants import log_of, write_site
 from support import cli, command, environment, read_result, wait_until
 
 MISCHIEF = """
-import os, time, pandas
-assert not hasattr(pandas, "left_behind")
-pandas.left_behind = True
+import os, time
 if site.stem == "dies":
     os._exit(1)
 if site.stem == "hangs":
     time.sleep(3600)
 """
+NOTE_THE_KERNEL = "import os; site.parameter_file.with_suffix('.pid').write_text(str(os.getpid()))"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
@@ -162,17 +161,27 @@ def test_an_unchanged_site_is_skipped_unless_forced_and_a_full_disk_spares_its_r
     assert not list((folder / "reports").glob(".*"))
 
 
-def test_a_dead_kernel_and_a_changed_module_do_not_reach_the_next_site(tmp_path, edited_notebooks):
+def test_a_dead_kernel_does_not_reach_the_next_site(tmp_path, edited_notebooks):
     own = edited_notebooks({"01_ingest": MISCHIEF})
-    jobs = [
-        Job(write_site(tmp_path, name), tmp_path / "out", (), own) for name in ("dies", "a", "b")
-    ]
+    jobs = [Job(write_site(tmp_path, name), tmp_path / "out", (), own) for name in ("dies", "next")]
     assert [each.error for each in run_jobs(jobs)] == [
         "dies.yaml: the kernel died in 01_ingest. It may have run out of memory.",
         None,
-        None,
     ]
     assert "os._exit" in (tmp_path / "out/dies.failed/01_ingest.ipynb").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "kernels"), [(["--jobs", 1], 1), (["--jobs", 2, "--fresh-kernel"], 3)]
+)
+def test_edited_notebooks_share_a_kernel_unless_a_fresh_one_is_asked_for(
+    tmp_path, edited_notebooks, options, kernels
+):
+    own = edited_notebooks({"01_ingest": NOTE_THE_KERNEL})
+    sites = [write_site(tmp_path, name) for name in "abc"]
+    done = cli("run", *sites, "--notebooks", own, *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len({site.with_suffix(".pid").read_bytes() for site in sites}) == kernels
 
 
 def test_a_hang_ends_at_the_timeout(tmp_path, edited_notebooks):
