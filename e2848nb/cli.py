@@ -19,7 +19,7 @@ app = typer.Typer(
 
 
 def _say(text: str, error: bool = False) -> None:
-    from e2848nb.workflow.console import say  # --help needs none of the package
+    from e2848nb.portfolio.console import say  # --help needs none of the package
 
     say(text, error)
 
@@ -76,10 +76,10 @@ def run(
     ] = False,
 ) -> None:
     """Run each site's notebooks and write its report."""
-    from e2848nb.workflow.console import run_and_tell
-    from e2848nb.workflow.job import Job
-    from e2848nb.workflow.pool import cores
-    from e2848nb.workflow.portfolio import find_jobs
+    from e2848nb.portfolio.console import run_and_tell
+    from e2848nb.portfolio.jobs import find_jobs
+    from e2848nb.portfolio.pool import cores
+    from e2848nb.runner.job import Job
 
     own = notebooks.absolute() if notebooks else None
     template = Job(
@@ -111,7 +111,7 @@ def verify(
     ] = None,
 ) -> None:
     """Check the inputs' hashes, compute the result again, and compare."""
-    from e2848nb.workflow import verify as checking
+    from e2848nb.runner import verify as checking
 
     try:
         found = checking.verify(site, data)
@@ -132,7 +132,7 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("e2848nb-demo"),
 ) -> None:
     """Copy the simulated samples and the notebooks to DIR, and run them."""
-    from e2848nb.workflow.demo import copy_samples
+    from e2848nb.runner.demo import copy_samples
 
     try:
         copy_samples(folder)
@@ -148,7 +148,7 @@ def init(
     model: Annotated[Path | None, typer.Option(help="The energy model's hourly export.")] = None,
 ) -> None:
     """Draft a parameter file from the data."""
-    from e2848nb.workflow.draft import write_draft
+    from e2848nb.drafting.draft import write_draft
 
     try:
         _say(write_draft(data, model, output))
@@ -166,7 +166,7 @@ def lab(
     browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
 ) -> None:
     """Open JupyterLab on working copies of the notebooks, set to this site."""
-    from e2848nb.workflow.lab import open_lab
+    from e2848nb.runner.lab import open_lab
 
     try:
         raise typer.Exit(open_lab(site, notebooks, port, browser, _say))

@@ -4,8 +4,8 @@ import shutil
 import nbformat
 import pytest
 
-from e2848nb.workflow.kernel import WarmKernel
-from e2848nb.workflow.run import Job, run_site
+from e2848nb.runner.kernel import WarmKernel
+from e2848nb.runner.run import Job, run_site
 from support import ROOT
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.capacity.analysis import Analysis
-from e2848nb.capacity.review import diagnoses
+from e2848nb.capacity.review.second_look import diagnoses
 from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.ingest.plausibility import suspect_units
 from e2848nb.ingest.units import quantity

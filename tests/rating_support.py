@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.settings.load import check_parameters
-from e2848nb.workflow.rating_steps import RESULT
-from e2848nb.workflow.site import Site
+from e2848nb.site.energy_rating import RESULT
+from e2848nb.site.site import Site
 
 NODES = list(product((100, 200, 400, 600, 800, 1000, 1100), (15, 25, 50, 75)))
 PLACE = {

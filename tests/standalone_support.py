@@ -9,10 +9,10 @@ import simulate_street_light as sim
 from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.load import check_parameters
+from e2848nb.site.site import Site
 from e2848nb.standalone.log import prepare_log
 from e2848nb.standalone.plan import plan_tests
 from e2848nb.standalone.result import StandaloneResult, run_tests
-from e2848nb.workflow.site import Site
 
 SECTION = {
     "array_imp_a": 5.0,

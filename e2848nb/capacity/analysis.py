@@ -1,24 +1,71 @@
-"""The whole test on one set of data, again and again under other settings."""
+"""The steps of a capacity test, in their order. Notebooks, explorer and `verify` all take these."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 from e2848nb.capacity import uncertainty
-from e2848nb.capacity.expectation import expect
-from e2848nb.capacity.model_window import ModelYear
-from e2848nb.capacity.rating import rate
-from e2848nb.capacity.record import Remembering
-from e2848nb.capacity.result import CapacityResult, conclude
-from e2848nb.capacity.selection import Selection, Selector, interval_for_test
+from e2848nb.capacity.model.expectation import Expectation, expect
+from e2848nb.capacity.model.window import ModelYear
+from e2848nb.capacity.rating import Rating
+from e2848nb.capacity.selection.record import Remembering
+from e2848nb.capacity.selection.selected import Selection, regress
+from e2848nb.capacity.selection.selector import Selector, interval_for_test
+from e2848nb.capacity.verdict.result import CapacityResult, conclude
+from e2848nb.findings import Finding
 from e2848nb.ingest.averaging import Intervals, average
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.ingest.plausibility import data_findings
 from e2848nb.settings.parameters import Parameters
+from e2848nb.steps import Steps, step
+
+
+@dataclass(frozen=True)
+class CapacitySteps(Steps):
+    """A capacity test under one set of parameters. A subclass says where the data come from."""
+
+    parameters: Parameters
+
+    def analysis(self) -> "Analysis":
+        raise NotImplementedError
+
+    @step("capacity")
+    def intervals(self) -> Intervals:
+        """All the data as means over the averaging interval (8.2), in W, W/m², °C and m/s."""
+        return self.analysis().intervals(self.parameters)
+
+    @step("capacity")
+    def selection(self) -> Selection:
+        """The period, the reporting conditions (6) and the points that the filters leave (9.1).
+
+        It includes whatever an earlier notebook has added and kept.
+        """
+        return self.analysis().selector(self.parameters).select(self.parameters)
+
+    @step("capacity")
+    def fit(self) -> Rating | None:
+        """The regression of the selection (9.2) and its capacity in W (9.3); None without one."""
+        return regress(self.selection())
+
+    @step("capacity")
+    def expectation(self) -> Expectation | None:
+        """The model's capacity in W, by the same regression (9.2, 9.3); None without a model."""
+        return expect(self.analysis().year, self.parameters, self.selection())
+
+    @step("capacity")
+    def budget(self) -> uncertainty.Budget | None:
+        """The uncertainty of the capacity (9.4). `u95_w` is the expanded one, in W."""
+        return uncertainty.budget(self.selection(), self.fit(), self.parameters.instruments)
+
+    @step("capacity", stored=False)
+    def outcome(self) -> CapacityResult:
+        """The steps so far with their verdict, before the search for faults and other choices."""
+        steps = self.selection(), self.fit(), self.expectation(), self.budget()
+        return conclude(*steps, self.analysis().data_findings, self.parameters)
 
 
 @dataclass(frozen=True)
 class Analysis(Remembering):
-    """Makes the notebooks' calls, and remembers whatever a change of settings leaves alone."""
+    """One set of data, with whatever a change of settings leaves alone."""
 
     measured: Dataset
     model: Dataset | None = None
@@ -28,14 +75,16 @@ class Analysis(Remembering):
         return self.selector(parameters).intervals
 
     def result(self, parameters: Parameters) -> CapacityResult:
-        return self.result_of(self.selector(parameters).select(parameters), parameters)
+        return _InMemory(parameters, self).outcome()
 
     def result_of(self, selection: Selection, parameters: Parameters) -> CapacityResult:
-        rating = rate(selection.points, selection.conditions, selection.method)
-        expectation = expect(self.year, parameters, selection)
-        budget = uncertainty.budget(selection, rating, parameters.instruments)
-        findings = self.once("data findings", lambda: data_findings(self.measured, self.model))
-        return conclude(selection, rating, expectation, budget, findings, parameters)
+        steps = _InMemory(parameters, self)
+        steps.save(CapacitySteps.selection, selection)
+        return steps.outcome()
+
+    @cached_property
+    def data_findings(self) -> tuple[Finding, ...]:
+        return data_findings(self.measured, self.model)
 
     @cached_property
     def year(self) -> ModelYear | None:
@@ -48,3 +97,11 @@ class Analysis(Remembering):
             length,
             lambda: Selector(self.measured, average(self.measured, length), self.year, self),
         )
+
+
+@dataclass(frozen=True)
+class _InMemory(CapacitySteps):
+    data: Analysis
+
+    def analysis(self) -> Analysis:
+        return self.data

@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 from e2848nb.capacity.analysis import Analysis
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.errors import InputError
 from e2848nb.settings.base import Settings
 from e2848nb.settings.capacity import Capacity

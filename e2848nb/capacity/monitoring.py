@@ -10,15 +10,15 @@ from scipy.special import stdtrit
 
 from e2848nb import formatting
 from e2848nb.capacity.analysis import Analysis
-from e2848nb.capacity.conditions import Conditions, extrapolation
-from e2848nb.capacity.detectors.shifts import level_shifts
 from e2848nb.capacity.method import Method
 from e2848nb.capacity.precision import jackknife
 from e2848nb.capacity.rating import rate
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection.conditions import Conditions, extrapolation
+from e2848nb.capacity.selection.detectors.shifts import level_shifts
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.capacity.selection.validity import MIN_DAYS, Window
+from e2848nb.capacity.selection.windows import span_of_data
 from e2848nb.capacity.uncertainty import budget
-from e2848nb.capacity.validity import MIN_DAYS, Window
-from e2848nb.capacity.windows import span_of_data
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import on_clock
@@ -33,7 +33,7 @@ _YEAR = timedelta(days=365)
 
 
 @dataclass(frozen=True)
-class Reading:
+class WindowResult:
     """One window's result."""
 
     start: datetime
@@ -76,7 +76,7 @@ class Trend:
 @dataclass(frozen=True)
 class Monitoring:
     conditions: Conditions
-    windows: tuple[Reading, ...]
+    windows: tuple[WindowResult, ...]
     steps: tuple[StepChange, ...]
     trend: Trend | None
 
@@ -116,7 +116,7 @@ def monitor(
     readings, sunny, method = [], [], Method()
     for window in _windows(*span_of_data(selector.intervals, test.monitor.period), test.monitor):
         if not ((lit >= window.start) & (lit < window.end)).any():
-            readings.append(Reading(window.start, window.end, 0, valid=False))
+            readings.append(WindowResult(window.start, window.end, 0, valid=False))
             continue
         selection = selector.select(parameters, window)
         readings.append(_reading(selection, conditions, parameters))
@@ -152,11 +152,11 @@ def _windows(start: pd.Timestamp, end: pd.Timestamp, settings: Monitor) -> list[
     ]
 
 
-def _reading(selection: Selection, conditions: Conditions, parameters: Parameters) -> Reading:
+def _reading(selection: Selection, conditions: Conditions, parameters: Parameters) -> WindowResult:
     rating = rate(selection.points, conditions, selection.method)
     lines = budget(selection, rating, parameters.instruments)
     precision = jackknife(selection.points, rating)
-    return Reading(
+    return WindowResult(
         start=selection.window.start,
         end=selection.window.end,
         points=selection.validity.points,
@@ -186,7 +186,7 @@ def _daily_level(points: pd.DataFrame, method: Method) -> pd.Series:
     return daily
 
 
-def _trend(readings: list[Reading], daily: pd.Series) -> Trend | None:
+def _trend(readings: list[WindowResult], daily: pd.Series) -> Trend | None:
     sound = [each for each in readings if each.sound]
     if len(sound) < 3:
         return None

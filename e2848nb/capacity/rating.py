@@ -1,15 +1,17 @@
 """The capacity at the reporting conditions (9.3), with the review of p-values in 9.2."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.capacity import regression
-from e2848nb.capacity.conditions import Conditions, extrapolation, extrapolation_remedy
 from e2848nb.capacity.method import Method, describe
+from e2848nb.capacity.selection.conditions import Conditions, extrapolation, extrapolation_remedy
 from e2848nb.findings import Finding
 
 # Outside its points, a fit blocks the verdict if its 95 % interval is wider than this share.
@@ -27,12 +29,22 @@ class Refit:
 
 @dataclass(frozen=True)
 class Rating:
+    """A regression (9.2), and `power_w`: its capacity in W at the reporting conditions (9.3)."""
+
     fit: regression.Fit
     conditions: Conditions
     power_w: float
     refits: tuple[Refit, ...]
     findings: tuple[Finding, ...]
     error_w: float = 0.0  # least squares' standard error of `power_w`
+    points: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # that were fitted
+
+    @cached_property
+    def ols(self) -> Any:
+        """statsmodels' results (9.2), for W, W/m², °C and m/s. With blocks, a dict of them."""
+        blocks = self.fit.blocks.items()
+        by_block = {name: fit.ols(regression.of_block(self.points, name)) for name, fit in blocks}
+        return by_block or self.fit.ols(self.points)
 
 
 def rate(
@@ -89,7 +101,15 @@ def rate(
             + extrapolation_remedy(kind)
         )
         findings.append(Finding("extrapolation", "error", message))
-    return Rating(fit, conditions, power, tuple(refits), tuple(findings), error_w)
+    return Rating(
+        fit,
+        conditions,
+        power,
+        tuple(refits),
+        tuple(findings),
+        error_w,
+        points[list(method.variables)],
+    )
 
 
 def _leverage(

@@ -66,6 +66,11 @@ class Fit:
             self.coefficients[term.name] * term.slope(conditions, channel) for term in self.terms
         )
 
+    def ols(self, points: pd.DataFrame) -> Any:
+        """This fit to its points as statsmodels has it, with the terms in their own units."""
+        design = pd.DataFrame({term.name: term.value(points) for term in self.terms}, points.index)
+        return OLS(points["power"], design.astype(float)).fit(method="qr")
+
     @property
     def weak_terms(self) -> tuple[Term, ...]:
         return tuple(term for term in self.terms if self.p_values[term.name] > SIGNIFICANCE)

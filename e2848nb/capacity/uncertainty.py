@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from e2848nb.capacity.rating import Rating
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection.selected import Selection
 from e2848nb.findings import Finding
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.plant import Instrument, Uncertainty
@@ -57,6 +57,8 @@ class Component:
 
 @dataclass(frozen=True)
 class Budget:
+    """The `components` of the capacity's uncertainty, and `u95_w`, the expanded one in W (9.4)."""
+
     components: tuple[Component, ...]
     left_out: tuple[str, ...] = ()  # channels whose uncertainty is neither stated nor assumed
     spectrum_unknown: bool = False

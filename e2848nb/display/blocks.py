@@ -34,6 +34,7 @@ def heading(text: str, level: int = 2) -> Html:
 
 
 def paragraph(text: str) -> Html:
+    """A paragraph of the report. The text is never read as markup."""
     return Html("<p>{}</p>").format(text)
 
 

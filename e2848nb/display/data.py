@@ -8,7 +8,7 @@ import pandas as pd
 from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMapper
 
 from e2848nb import formatting
-from e2848nb.capacity.detectors.readings import negative_codes
+from e2848nb.capacity.selection.detectors.readings import negative_codes
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, folded, heading, note, stack, table
 from e2848nb.display.figures import Figure
@@ -38,6 +38,7 @@ _COMPLETENESS = (
 
 
 def sources(dataset: Dataset) -> Html:
+    """A table of the files that were read: rows, dates, step in minutes and clock (8.2)."""
     rows = [
         (
             formatting.listing(source.files, most=4),
@@ -53,6 +54,7 @@ def sources(dataset: Dataset) -> Html:
 
 
 def channels(dataset: Dataset) -> Html:
+    """A table of each channel's columns, and how its unit became W, W/m², °C or m/s (10.9)."""
     rows = [
         (
             quantity(name).label,
@@ -66,7 +68,8 @@ def channels(dataset: Dataset) -> Html:
     return table(("Channel", "Columns", "Logged in", "Combined as", "Range"), rows)
 
 
-def model(dataset: Dataset | None) -> Html:
+def model_source(dataset: Dataset | None) -> Html:
+    """The energy model's file and channels, in W, W/m², °C and m/s (6.1.1). Empty without one."""
     if dataset is None:
         return Html("")
     about = note("The model keeps its own clock and year. It is matched to the test by season.")
@@ -95,6 +98,7 @@ def _range(name: str, values: pd.Series) -> str:
 
 
 def completeness(dataset: Dataset) -> Figure:
+    """A map of the per cent of each day's samples that each channel has (9.1.4)."""
     shares = daily_completeness(dataset)
     labels = [figures.plain(quantity(name).label) for name in shares]
     source = ColumnDataSource(
@@ -144,7 +148,7 @@ def completeness(dataset: Dataset) -> Figure:
 
 
 def time_series(dataset: Dataset, names: Sequence[str] = ()) -> Figure:
-    """The named channels, or else the first few, one above the other."""
+    """Each channel over time in its standard unit, or those in `names` (9.1.7.2)."""
     drawings: list[object] = []
     shared: dict[str, object] = {}
     chosen = list(names or dataset.channels)[:_OVERVIEW_CHANNELS]

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from e2848nb import formatting
 from e2848nb.display.blocks import Html, folded, paragraph, stack, tag
 from e2848nb.findings import Finding
-from e2848nb.settings.plant import Site
+from e2848nb.settings.plant import SiteDetails
 
 Status = Literal["pass", "fail", "rated", "attention", "invalid"]
 STATUS_WORDS = {
@@ -59,7 +59,8 @@ def _in_a_sentence(label: str) -> str:
     return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
-def title(name: str, site: Site) -> Html:
+def title(name: str, site: SiteDetails) -> Html:
+    """The site's name, location and client (10.3)."""
     details = [site.location, site.client and f"Prepared for {site.client}"]
     return Html('<header class="e28-title"><h1 class="e28-site">{}</h1><p>{}</p></header>').format(
         name, " · ".join(filter(None, details))
@@ -81,11 +82,15 @@ def card(headline: Headline) -> Html:
 
 
 def cards(headlines: Sequence[Headline]) -> Html:
+    """A card for each test: its verdict, the reason, and its key figures with units (10.3)."""
     return stack(map(card, headlines))
 
 
 def findings_list(findings: Sequence[Finding]) -> Html:
-    """Errors and warnings stay in view however many they are; a long tail of notes folds."""
+    """What needs attention (10.10).
+
+    Errors and warnings stay in view, and a long tail of notes folds.
+    """
     if not findings:
         return paragraph("The checks found nothing that needs attention.")
     shown = max(_FINDINGS_IN_VIEW, sum(finding.severity != "info" for finding in findings))

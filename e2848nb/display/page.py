@@ -6,8 +6,9 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from e2848nb.display import BATCH_VARIABLE, assets
+from e2848nb.display import assets
 from e2848nb.display.blocks import Html
+from e2848nb.display.environment import BATCH_VARIABLE
 
 
 def in_notebook() -> bool:

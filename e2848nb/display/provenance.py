@@ -9,8 +9,8 @@ from e2848nb.settings.parameters import Parameters
 _Leaf = tuple[str, Any]
 
 
-def inputs(provenance: Mapping[str, Any]) -> Html:
-    """Files by name alone: a client has no use for our folders."""
+def input_files(provenance: Mapping[str, Any]) -> Html:
+    """Each input's name and SHA-256, and the software's versions (10.1). No folder is shown."""
     rows = [
         (each["file"].rpartition("/")[2], Html("<code>{}</code>").format(each["sha256"]))
         for each in (*provenance.get("parameter_files", ()), *provenance["inputs"])
@@ -22,8 +22,11 @@ def inputs(provenance: Mapping[str, Any]) -> Html:
     return stack([files, note(f"Software: {versions}.")])
 
 
-def parameters(provenance: Mapping[str, Any], stated: Parameters) -> Html:
-    """Every value in force. Those that the parameter file does not state are marked."""
+def all_parameters(provenance: Mapping[str, Any], stated: Parameters) -> Html:
+    """Every value in force, in its key's unit (10.1).
+
+    Those that the file does not state are marked.
+    """
     given = {key for key, _ in _leaves(stated.model_dump(mode="json", exclude_unset=True), "")}
     rows = [
         (

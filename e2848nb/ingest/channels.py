@@ -11,9 +11,9 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest import energy, units
 from e2848nb.ingest.dataset import Channel
-from e2848nb.ingest.header import Column, header_unit
-from e2848nb.ingest.table import Table, match_columns
-from e2848nb.ingest.timestamps import sampling_step
+from e2848nb.ingest.tables.header import Column, header_unit
+from e2848nb.ingest.tables.table import Table, match_columns
+from e2848nb.ingest.times.timestamps import sampling_step
 from e2848nb.settings.sources import ChannelColumns
 
 _GENERATED = ("power", "inverter_power", "dc_power")

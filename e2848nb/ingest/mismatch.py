@@ -9,7 +9,7 @@ import pvlib
 from e2848nb.errors import MissingInput
 from e2848nb.physics.plane import angle_of_incidence, orientation
 from e2848nb.physics.sun import airmass, sun_position
-from e2848nb.settings.plant import Site, Spectrl2, System
+from e2848nb.settings.plant import SiteDetails, Spectrl2, System
 
 _LOWEST_SUN = 85  # degrees of zenith; a lower sun stands for no reporting conditions
 
@@ -45,7 +45,9 @@ def mismatch_factor(
     )
 
 
-def clear_sky_spectrum(sky: Spectrl2, time: pd.Timestamp, site: Site, system: System) -> pd.Series:
+def clear_sky_spectrum(
+    sky: Spectrl2, time: pd.Timestamp, site: SiteDetails, system: System
+) -> pd.Series:
     """In the array's plane, by Bird and Riordan's SPECTRL2."""
     assert site.latitude is not None and site.longitude is not None
     sun = sun_position(pd.DatetimeIndex([time]), site.latitude, site.longitude)

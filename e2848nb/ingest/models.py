@@ -8,8 +8,8 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.errors import InputError
-from e2848nb.ingest.header import Column, header_unit
-from e2848nb.ingest.table import Table
+from e2848nb.ingest.tables.header import Column, header_unit
+from e2848nb.ingest.tables.table import Table
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.sources import ChannelColumns
 

@@ -11,7 +11,7 @@ from e2848nb import formatting
 from e2848nb.errors import InputError, MissingInput
 from e2848nb.ingest.dataset import Channel, on_clock
 from e2848nb.ingest.files import one_file
-from e2848nb.ingest.spectra import read_curve, read_response
+from e2848nb.ingest.modules.spectra import read_curve, read_response
 from e2848nb.physics.plane import angle_of_incidence, orientation
 from e2848nb.physics.sun import sun_position
 from e2848nb.settings.parameters import Parameters

@@ -11,14 +11,14 @@ from e2848nb.ingest import models
 from e2848nb.ingest.channels import build_channel
 from e2848nb.ingest.dataset import Dataset, SourceRecord
 from e2848nb.ingest.files import find_files
-from e2848nb.ingest.header import Column
 from e2848nb.ingest.plausibility import suspect_units
 from e2848nb.ingest.radiometers import corrected_irradiance
-from e2848nb.ingest.table import Table, read_files
-from e2848nb.ingest.timeline import on_timeline
-from e2848nb.ingest.timestamps import Clock
+from e2848nb.ingest.tables.header import Column
+from e2848nb.ingest.tables.table import Table, read_files
+from e2848nb.ingest.times.timeline import on_timeline
+from e2848nb.ingest.times.timestamps import Clock
+from e2848nb.ingest.times.zones import standard_time
 from e2848nb.ingest.units import quantity
-from e2848nb.ingest.zones import standard_time
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.sources import Source
 
@@ -59,7 +59,7 @@ def load_model(parameters: Parameters, folder: Path) -> Dataset | None:
 def _skyline(parameters: Parameters, folder: Path) -> tuple[tuple[float, float], ...]:
     if not (parameters.shade and parameters.capacity):
         return ()
-    from e2848nb.ingest.skyline import envelope, load_skylines  # imports pvlib, which is slow
+    from e2848nb.ingest.field.skyline import envelope, load_skylines  # imports pvlib, which is slow
 
     return envelope(load_skylines(parameters.shade, folder))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pvlib import iam
 
-from e2848nb.ingest.module_files import Optics
+from e2848nb.ingest.modules.module_files import Optics
 
 Transmission = Callable[[np.ndarray], np.ndarray]  # of the angle of incidence in degrees
 

@@ -8,8 +8,8 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
-from e2848nb.ingest.climates import Climate
-from e2848nb.ingest.weather import Weather, in_typical_year
+from e2848nb.ingest.modules.climates import Climate
+from e2848nb.ingest.modules.weather import Weather, in_typical_year
 from e2848nb.physics import sky
 from e2848nb.physics.plane import facing_equator
 from e2848nb.physics.sun import airmass

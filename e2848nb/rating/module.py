@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from e2848nb.errors import InputError
-from e2848nb.ingest.matrix import Matrix
-from e2848nb.ingest.module_files import ModuleFiles, Optics
+from e2848nb.ingest.modules.matrix import Matrix
+from e2848nb.ingest.modules.module_files import ModuleFiles, Optics
 from e2848nb.rating import surfaces
 from e2848nb.rating.exposure import Exposure
 from e2848nb.rating.outdoor import outdoor_matrix

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from e2848nb import formatting
-from e2848nb.ingest.matrix import Matrix
+from e2848nb.ingest.modules.matrix import Matrix
 from e2848nb.settings.energy_rating import OutdoorMatrix
 
 IRRADIANCES = np.array([100.0, 200, 400, 600, 800, 1000, 1100])

@@ -10,7 +10,7 @@ from e2848nb.settings.base import FilePattern, OneOrMore, Settings
 from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.commissioning import Insulation, Iv, Performance, Shade, Thermal
 from e2848nb.settings.energy_rating import EnergyRating
-from e2848nb.settings.plant import Instrument, Site, System
+from e2848nb.settings.plant import Instrument, SiteDetails, System
 from e2848nb.settings.sources import Model, Source
 from e2848nb.settings.standalone import Standalone
 
@@ -30,7 +30,7 @@ TESTS = (
 
 class Parameters(Settings):
     version: int = FORMAT_VERSION
-    site: Site = Site()
+    site: SiteDetails = SiteDetails()
     system: System = System()
     measured: Annotated[tuple[Source, ...], OneOrMore] = ()
     model: Model | None = None

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from e2848nb.settings.base import FilePattern, Moment, Settings, TimeZone
 
 
-class Site(Settings):
+class SiteDetails(Settings):
     name: str | None = None
     client: str | None = None
     location: str | None = None

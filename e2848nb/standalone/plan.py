@@ -14,7 +14,7 @@ from e2848nb.physics.transposition import transpose
 from e2848nb.settings.standalone import Standalone
 
 if TYPE_CHECKING:
-    from e2848nb.ingest.weather import Weather
+    from e2848nb.ingest.modules.weather import Weather
 
 # calendar.month_name would follow the locale.
 MONTHS = (

@@ -12,8 +12,8 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT))
 
 from e2848nb.settings.load import check_parameters  # noqa: E402
-from e2848nb.workflow import array_steps, performance_steps  # noqa: E402
-from e2848nb.workflow.site import Site  # noqa: E402
+from e2848nb.site import array, performance  # noqa: E402
+from e2848nb.site.site import Site  # noqa: E402
 
 DATA = ROOT.parent / "shared" / "data"
 
@@ -24,7 +24,9 @@ def site(**sections):
 
 def curves():
     module = {"pmp_w": 125, "gamma_pct": -0.45, "alpha_a": 0.0054, "beta_v": -0.0774}
-    ours = site(iv={"files": "iv/sandia_curves.csv", "module": module}).load(array_steps.IV).strings
+    ours = (
+        site(iv={"files": "iv/sandia_curves.csv", "module": module}).load(array.iv_curves).strings
+    )
     source = pd.read_csv(DATA / "iv/sandia_reference.csv")
     for name, theirs in (("pmp_w", "pmp"), ("voc_v", "voc")):
         error = (ours[name] / source[theirs] - 1).abs()
@@ -48,7 +50,7 @@ def energy():
         measured={"files": "nist/NIST_ground_hourly.csv", "channels": channels},
         performance={},
     )
-    result = performance_steps.result(nist).to_dict()
+    result = performance.result(nist).to_dict()
     for name in ("epi_model", "pr", "pr_corrected", "availability"):
         print(f"NIST {name}: {result[name]:.3f}")
     outages = {f"{each['start']:%m-%d}" for each in result["left_out"] if each["fate"] == "outage"}
@@ -57,12 +59,12 @@ def energy():
 
 def surveys():
     thermal = site(thermal={"files": ["thermal/FLIR_E40.jpg", "thermal/FLIR_AX8.jpg"]})
-    images = thermal.load(array_steps.THERMAL).images
+    images = thermal.load(array.hot_spots).images
     print(f"E40 centre: {images['centre_c'][0]:.2f} °C; the camera shows 20.9")
     print(f"AX8 maximum: {images['max_c'][1]:.2f} °C; the camera shows 25.5")
     for path in sorted((DATA / "shade").iterdir()):
         shade = site(system={"tilt": 30, "azimuth": 180}, shade={"files": f"shade/{path.name}"})
-        print(f"{path.name}: solar access {shade.load(array_steps.SHADE).solar_access:.1%}")
+        print(f"{path.name}: solar access {shade.load(array.solar_access).solar_access:.1%}")
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ import sys, time
 sys.path[:] = {path!r}
 from pathlib import Path
 import numpy as np
-from e2848nb.workflow.explore_session import Session
+from e2848nb.site.explore_session import Session
 site = Path({site!r})
 explorer = Session(site, (), site.parent / "out").explorer
 def threshold(name, key): return explorer.filters.row(name).form.controls[key].widget

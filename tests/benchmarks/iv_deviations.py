@@ -13,8 +13,8 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path[:0] = [str(ROOT), str(ROOT / "data_samples")]
 
 from e2848nb.settings.load import check_parameters  # noqa: E402
-from e2848nb.workflow.array_steps import IV  # noqa: E402
-from e2848nb.workflow.site import Site  # noqa: E402
+from e2848nb.site.array import iv_curves  # noqa: E402
+from e2848nb.site.site import Site  # noqa: E402
 from simulated_strings import FAULTS, data_sheet, survey  # noqa: E402
 
 TRACERS = {"usual": {}, "40 points": {"points": 40}, "0.5 % noise": {"noise": 0.005}}
@@ -25,7 +25,7 @@ def rates(folder, truth, seed, tracer):
     survey(faults, seed, **tracer).to_csv(folder / "curves.csv", index=False)
     iv = {"files": "curves.csv", "module": data_sheet(), "modules_per_string": 20}
     site = Site(check_parameters({"iv": iv}, "benchmark"), "benchmark", folder)
-    found = site.load(IV).strings["deviations"]
+    found = site.load(iv_curves).strings["deviations"]
     named = {fault: found[truth == fault].str.contains(fault).mean() for fault in FAULTS}
     return named | {"sound, yet flagged": (found[truth == ""] != "").mean()}
 

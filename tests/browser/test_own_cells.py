@@ -13,8 +13,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 from e2848nb import InputError
-from e2848nb.workflow.job import Job
-from e2848nb.workflow.resume import is_current
+from e2848nb.runner.job import Job
+from e2848nb.runner.resume import is_current
 from plants import write_site
 from support import ROOT, environment
 

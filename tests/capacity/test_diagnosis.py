@@ -5,9 +5,9 @@ import pytest
 
 from e2848nb import read_table
 from e2848nb.capacity.analysis import Analysis
-from e2848nb.capacity.detectors.limits import flat_top
-from e2848nb.capacity.detectors.timing import clock_jumps
-from e2848nb.capacity.review import diagnoses
+from e2848nb.capacity.review.second_look import diagnoses
+from e2848nb.capacity.selection.detectors.limits import flat_top
+from e2848nb.capacity.selection.detectors.timing import clock_jumps
 from e2848nb.ingest.sources import load_measured
 from e2848nb.settings import yaml_text
 from e2848nb.settings.load import check_parameters, load_parameters

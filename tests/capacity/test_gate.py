@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from contracts import RC, contract, free_w, healthy, sky
-from e2848nb.capacity.review import ReviewedResult, review
+from e2848nb.capacity.review.second_look import ReviewedResult, review
 from e2848nb.display.capacity.verdict import headline
 from e2848nb.display.explorer.status import shortfalls
 from e2848nb.findings import Finding

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from e2848nb.capacity import marking
+from e2848nb.capacity.selection import marking
 from e2848nb.errors import InputError
 from e2848nb.settings.capacity import Exclusion
 from e2848nb.settings.saving import spelled

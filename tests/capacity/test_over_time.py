@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from e2848nb.capacity.model.planning import plan
 from e2848nb.capacity.monitoring import monitor
-from e2848nb.capacity.planning import plan
 from e2848nb.settings.load import check_parameters
 from plants import PLANT, dataset, log_of, prepared, result_of
 from support import read_result, shared

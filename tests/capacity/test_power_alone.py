@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from e2848nb.capacity.detectors.limits import flat_top
-from e2848nb.capacity.detectors.timing import clock_jumps
+from e2848nb.capacity.selection.detectors.limits import flat_top
+from e2848nb.capacity.selection.detectors.timing import clock_jumps
 from plants import log_of
 
 STEP = pd.Timedelta("15min")

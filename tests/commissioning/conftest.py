@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from e2848nb.settings.load import check_parameters
-from e2848nb.workflow.site import Site
+from e2848nb.site.site import Site
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from PIL import Image
 
 from e2848nb.display.commissioning import thermal_views
 from e2848nb.errors import InputError
-from e2848nb.ingest.thermal_survey import load_thermal
-from e2848nb.workflow.array_steps import THERMAL
+from e2848nb.ingest.field.thermal_survey import load_thermal
+from e2848nb.site.array import hot_spots
 
 R1, R2, B, F, OFFSET = 15_000, 0.012, 1400, 1, -6000  # a camera's constants in Planck's law
 MODEL, DATE_TIME, GPS = 0x0110, 0x0132, 0x8825
@@ -63,7 +63,7 @@ def surveyed(site_with, tmp_path):
 
 def test_a_flir_file_gives_its_temperatures_time_and_camera(surveyed):
     pytest.importorskip("flyr")
-    [image] = surveyed().load(THERMAL).to_dict()["images"]
+    [image] = surveyed().load(hot_spots).to_dict()["images"]
     assert (image["centre_c"], image["max_c"]) == pytest.approx((40, 62), abs=0.02)
     assert (image["time"], image["camera"]) == ("2025-06-14 12:30", "Made-up 1")
     assert image["verdict"] == "repair"
@@ -71,7 +71,7 @@ def test_a_flir_file_gives_its_temperatures_time_and_camera(surveyed):
 
 def test_a_stated_emissivity_replaces_the_cameras(surveyed):
     pytest.importorskip("flyr")
-    [image] = surveyed(emissivity=0.8).load(THERMAL).to_dict()["images"]
+    [image] = surveyed(emissivity=0.8).load(hot_spots).to_dict()["images"]
     seen, reflected = 1 / (np.exp(B / np.array([313.15, 293.15])) - F)
     emitted = (seen - 0.2 * reflected) / 0.8
     assert image["centre_c"] == pytest.approx(B / np.log(1 / emitted + F) - 273.15, abs=0.02)
@@ -81,8 +81,8 @@ def test_no_camera_tag_reaches_the_report(surveyed, tmp_path):
     pytest.importorskip("flyr")
     site = surveyed()
     assert GPS in Image.open(io.BytesIO(flir_file())).getexif()
-    result = site.load(THERMAL)
-    page = thermal_views.images(load_thermal(site.parameters.thermal, tmp_path), result)
+    result = site.load(hot_spots)
+    page = thermal_views.thermal_images(load_thermal(site.parameters.thermal, tmp_path), result)
     pictures = re.findall(r'src="data:image/\w+;base64,([^"]+)"', page)
     assert len(pictures) == 2
     assert not any(Image.open(io.BytesIO(base64.b64decode(each))).getexif() for each in pictures)
@@ -99,10 +99,10 @@ def test_a_thermal_survey_alone_makes_a_report(run_notebooks, tmp_path):
 def test_without_flyr_the_extra_is_named(surveyed, monkeypatch):
     monkeypatch.setitem(sys.modules, "flyr", None)
     with pytest.raises(InputError, match=r"e2848nb\[thermal\]"):
-        surveyed().load(THERMAL)
+        surveyed().load(hot_spots)
 
 
 def test_a_file_that_is_cut_short_is_refused(surveyed):
     pytest.importorskip("flyr")
     with pytest.raises(InputError, match=r"ir\.jpg.*damaged"):
-        surveyed(flir_file()[:1000]).load(THERMAL)
+        surveyed(flir_file()[:1000]).load(hot_spots)

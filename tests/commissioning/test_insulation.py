@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.workflow.array_steps import INSULATION
+from e2848nb.site.array import INSULATION
 
 
 @pytest.fixture

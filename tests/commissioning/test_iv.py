@@ -6,7 +6,7 @@ import pytest
 import simulated_strings
 from e2848nb.commissioning.iv.nameplate import procedure_1
 from e2848nb.errors import InputError
-from e2848nb.workflow.array_steps import IV
+from e2848nb.site.array import IV
 from simulated_strings import DIODE, FAULTS
 from support import shared
 

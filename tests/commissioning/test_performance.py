@@ -4,7 +4,7 @@ import pytest
 
 from e2848nb.display.commissioning.performance_tables import index_text
 from e2848nb.errors import InputError
-from e2848nb.workflow.performance_steps import result
+from e2848nb.site.performance import result
 from simulated_plant import Plant, weather
 from support import shared
 

@@ -7,7 +7,7 @@ import pytest
 
 from e2848nb.commissioning.shade.sky import SkyView
 from e2848nb.errors import InputError
-from e2848nb.workflow.array_steps import SHADE
+from e2848nb.site.array import solar_access
 from support import shared
 
 TMY = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
@@ -28,7 +28,7 @@ def analysed(site_with):
             site={"latitude": latitude, "longitude": -79.95},
             system=system or {"tilt": 30, "azimuth": 180 if latitude > 0 else 0},
             shade={"files": "sky.csv", **settings},
-        ).load(SHADE)
+        ).load(solar_access)
 
     return analyse
 
@@ -95,7 +95,7 @@ def test_real_skylines_bring_their_own_position(site_with):
         "pvgis-horizon-aosta.json",
     ):
         shade = {"files": str(shared(f"data/shade/{name}"))}
-        found[name] = site_with(system={"tilt": 30, "azimuth": 180}, shade=shade).load(SHADE)
+        found[name] = site_with(system={"tilt": 30, "azimuth": 180}, shade=shade).load(solar_access)
     assert [result.latitude for result in found.values()] == [33.3, 45.181, 45.737]
     # Grenoble is open to the south, while Aosta has mountains there that hide the winter sun.
     grenoble, aosta = (result.monthly["0"][12] for result in list(found.values())[1:])
@@ -110,7 +110,9 @@ def test_an_array_that_faces_the_pole_and_a_limit_are_pointed_out(analysed):
 
 def test_a_plain_table_needs_the_sites_position(site_with):
     with pytest.raises(InputError, match=r"site\.latitude"):
-        site_with({"sky.csv": OPEN}, system={"tilt": 0}, shade={"files": "sky.csv"}).load(SHADE)
+        site_with({"sky.csv": OPEN}, system={"tilt": 0}, shade={"files": "sky.csv"}).load(
+            solar_access
+        )
 
 
 def test_a_skyline_that_names_its_position_needs_no_other(site_with):
@@ -118,6 +120,6 @@ def test_a_skyline_that_names_its_position_needs_no_other(site_with):
     ridge = "Latitude: 50\nLongitude: 10\nA,H_hor\n-180,0\n-91,0\n-90,25\n90,25\n91,0\n180,0\n"
     shade = {"files": "sky.csv", "diffuse": False}
     site = site_with({"sky.csv": ridge}, system={"tilt": 30, "azimuth": 180}, shade=shade)
-    result = site.load(SHADE)
+    result = site.load(solar_access)
     assert result.latitude == 50
     assert result.monthly["0"][12] < 0.3 and result.monthly["0"][6] > 0.99

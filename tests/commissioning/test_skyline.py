@@ -6,7 +6,7 @@ import pytest
 
 from e2848nb import capacity_test
 from e2848nb.errors import InputError
-from e2848nb.ingest.skyline import envelope, read_skylines
+from e2848nb.ingest.field.skyline import envelope, read_skylines
 from e2848nb.settings.commissioning import Shade
 from plants import LOCATED, PLANT, log_of, write_site
 from support import shared

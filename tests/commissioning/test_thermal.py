@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from e2848nb.errors import InputError
-from e2848nb.workflow.array_steps import THERMAL
+from e2848nb.site.array import THERMAL
 from support import shared
 
 

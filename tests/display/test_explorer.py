@@ -15,9 +15,9 @@ from e2848nb.settings import filters as filter_settings
 from e2848nb.settings.extends import read_document
 from e2848nb.settings.load import load_parameters
 from e2848nb.settings.yaml_edit import flow
-from e2848nb.workflow import explore_session
-from e2848nb.workflow.explore_session import Session
-from e2848nb.workflow.site import open_site
+from e2848nb.site import explore_session
+from e2848nb.site.explore_session import Session
+from e2848nb.site.site import open_site
 from exploring import own_copy
 from support import ROOT
 

@@ -2,7 +2,7 @@ import pytest
 
 from e2848nb.ingest.sources import load_measured
 from e2848nb.settings.parameters import Parameters
-from e2848nb.settings.plant import Site
+from e2848nb.settings.plant import SiteDetails
 from e2848nb.settings.sources import Source
 
 
@@ -23,7 +23,9 @@ def measured(tmp_path):
 
     def load(*sources, timezone=None):
         checked = tuple(Source.model_validate({"files": "log.csv"} | each) for each in sources)
-        parameters = Parameters.model_construct(measured=checked, site=Site(timezone=timezone))
+        parameters = Parameters.model_construct(
+            measured=checked, site=SiteDetails(timezone=timezone)
+        )
         return load_measured(parameters, tmp_path)
 
     return load

@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 from e2848nb import InputError, read_table
-from e2848nb.ingest import limits
+from e2848nb.ingest.tables import limits
 from e2848nb.settings import yaml_text
 
 STAMPS = pd.date_range("2025-06-14", periods=100, freq="s")

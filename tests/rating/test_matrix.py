@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.ingest.matrix import read_matrix
-from e2848nb.ingest.module_files import read_transmission
+from e2848nb.ingest.modules.matrix import read_matrix
+from e2848nb.ingest.modules.module_files import read_transmission
 from support import shared
 
 TRUTH = [[200, 25, 58.5], [200, 50, 52.25], [1000, 25, 300], [1000, 50, 270.5]]

@@ -4,10 +4,10 @@ from ruamel.yaml import YAML
 
 import simulate_modules
 from e2848nb.display.rating.verdict import statement
+from e2848nb.site import store
+from e2848nb.site.energy_rating import RESULT
+from e2848nb.site.site import open_site
 from e2848nb.strict_json import strict
-from e2848nb.workflow import store
-from e2848nb.workflow.rating_steps import RESULT
-from e2848nb.workflow.site import open_site
 from rating_support import YEAR, eq1, ideal, module, rated
 from support import ROOT, read_result
 

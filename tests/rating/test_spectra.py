@@ -1,7 +1,7 @@
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.ingest.spectra import read_curve, read_response
+from e2848nb.ingest.modules.spectra import read_curve, read_response
 
 
 def saved(tmp_path, text):

@@ -8,7 +8,7 @@ import pvlib
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.ingest.weather import read_weather
+from e2848nb.ingest.modules.weather import read_weather
 from support import shared
 
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"

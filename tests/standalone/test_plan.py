@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from e2848nb.errors import InputError
+from e2848nb.site.standalone import read_plan
 from e2848nb.standalone.plan import wind_load_n
-from e2848nb.workflow.standalone_steps import read_plan
 from standalone_support import PHASES, parameters, site
 
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"

@@ -14,9 +14,9 @@ from pytest import approx
 
 from e2848nb.display.standalone import plots, tables
 from e2848nb.errors import InputError
+from e2848nb.site import standalone as standalone_steps
+from e2848nb.site.standalone import part
 from e2848nb.strict_json import strict
-from e2848nb.workflow import standalone_steps
-from e2848nb.workflow.standalone_steps import part
 from standalone_support import IDEAL, PHASES, ideal, site, without
 from support import ROOT, read_result, shared
 
@@ -126,11 +126,13 @@ def test_any_piece_of_a_log_can_be_reported_and_gives_no_false_capacity(tmp_path
     place = site(tmp_path, log, standalone={"phases": phases})
     summary, result = part(place), standalone_steps.result(place)
     log, tests = result.log, result.tests
-    plots.overview(log, tests.windows), plots.recovery(tests.recovery, result.plan)
-    plots.charge(log, tests.charge), plots.discharge(log, tests.discharge)
+    plots.overview_plot(log, tests.windows), plots.recovery_plot(tests.recovery, result.plan)
+    plots.charge_plot(log, tests.charge), plots.discharge_plot(log, tests.discharge)
     text = summary.record + tables.phases(tests.windows) + tables.balance(log)
-    text += tables.functional(tests.average, tests.minimum) + tables.charge(tests.charge)
-    text += tables.discharge(tests.discharge) + tables.recovery(tests.recovery)
+    text += tables.functional_table(tests.average, tests.minimum) + tables.charge_table(
+        tests.charge
+    )
+    text += tables.discharge_table(tests.discharge) + tables.recovery_table(tests.recovery)
     text += tables.results(result) + " ".join(found.message for found in summary.findings)
     assert not re.search(r"\b(nan|None|NaT|inf)\b", text.striptags())
     found = strict(summary.values["standalone"])

@@ -3,8 +3,7 @@ import json
 import pytest
 
 import e2848nb
-from e2848nb.workflow import capacity_steps
-from e2848nb.workflow.site import open_site
+from e2848nb.site.site import open_site
 from support import cli, read_result, shared
 
 CASES = ["example-plant", "nist-ground", "sandia-one-day", "nrel-rsf2"]
@@ -41,6 +40,6 @@ def test_the_python_call_gives_exactly_what_the_notebooks_give(reports, name):
 @pytest.mark.parametrize("name", CASES)
 def test_another_process_gets_the_same_result_from_the_stages_files(reports, name, monkeypatch):
     site = open_site(shared(f"cases/{name}.yaml"), reports / name)
-    monkeypatch.setattr(type(site), "save", lambda *_: pytest.fail("a stage was computed again"))
-    reread = capacity_steps.reviewed(site).to_dict()
+    monkeypatch.setattr(type(site), "_write", lambda *_: pytest.fail("a stage was computed again"))
+    reread = site.result().to_dict()
     assert reread["capacity"] == read_result(reports / name)["capacity"]

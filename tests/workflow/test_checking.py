@@ -7,10 +7,10 @@ import subprocess
 import openpyxl
 import pytest
 
-from e2848nb.capacity.selection import average_for_test
-from e2848nb.workflow.audit import write_audit
-from e2848nb.workflow.site import Site
-from e2848nb.workflow.verify import verify
+from e2848nb.capacity.selection.selector import average_for_test
+from e2848nb.runner.verify import verify
+from e2848nb.site.audit import write_audit
+from e2848nb.site.site import Site
 from plants import log_of, prepared, write_site
 from support import cli, read_result
 

@@ -6,9 +6,9 @@ import shutil
 import nbformat
 import pytest
 
-from e2848nb.workflow.changes import replaced
-from e2848nb.workflow.index import read_entry
-from e2848nb.workflow.verify import verify
+from e2848nb.portfolio.index import read_entry
+from e2848nb.runner.verify import verify
+from e2848nb.site.changes import replaced
 from plants import write_site
 from support import ROOT, cli, read_result
 

@@ -4,11 +4,11 @@ import pytest
 
 import e2848nb
 from e2848nb import InputError
-from e2848nb.ingest.guessing.names import OTHER, meaning
-from e2848nb.ingest.header import Column
+from e2848nb.drafting.draft import write_draft
+from e2848nb.ingest.names import OTHER, meaning
 from e2848nb.ingest.sources import load_measured, load_model
+from e2848nb.ingest.tables.header import Column
 from e2848nb.settings.load import load_parameters
-from e2848nb.workflow.draft import write_draft
 from simulated_plant import Plant, weather
 from support import cli, read_result, shared
 

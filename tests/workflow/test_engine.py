@@ -1,12 +1,14 @@
 """Notebooks under papermill and nbclient, on a kernel that outlives them."""
 
+import asyncio
+
 import nbformat
 import pytest
 from nbclient.exceptions import DeadKernelError
 from papermill import PapermillExecutionError
 
-from e2848nb.workflow.engine import Execution
-from e2848nb.workflow.kernel import WarmKernel
+from e2848nb.runner.engine import Execution
+from e2848nb.runner.kernel import WarmKernel
 from plants import write_site
 
 
@@ -64,6 +66,21 @@ def test_a_kernel_that_dies_leaves_what_had_run(kernel, tmp_path):
         dying.run({"size": 2})
     before, _, after = outcome(dying.notebook)[-3:]
     assert before[2][0].data == {"text/plain": "'before'"} and after[0] is None
+
+
+def test_another_event_loop_gets_its_own_connection_to_the_same_kernel(kernel, tmp_path):
+    def connection_and_process():
+        asked = execution(kernel, tmp_path, ["import os; os.getpid()"])
+        asked.run({"size": 2})
+        return kernel.client, asked.notebook.cells[-1].outputs[0].data
+
+    async def inside_a_loop():
+        return connection_and_process()
+
+    first, again = connection_and_process(), connection_and_process()
+    inside = asyncio.run(inside_a_loop())
+    assert first == again
+    assert inside[0] is not first[0] and inside[1] == first[1]
 
 
 def test_a_cell_can_await_and_update_its_output(tmp_path, run_notebooks, edited_notebooks):

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from e2848nb.workflow.demo import copy_missing
+from e2848nb.runner.demo import copy_missing
 from support import ROOT, read_result
 
 

@@ -7,8 +7,8 @@ import nbformat
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.workflow import lab
-from e2848nb.workflow.stages import shipped
+from e2848nb.runner import lab
+from e2848nb.site.stages import shipped
 from exploring import own_copy
 from support import environment
 
@@ -72,7 +72,7 @@ def test_a_bad_parameter_file_is_refused_before_anything_is_copied(tmp_path):
 
 def test_outside_jupyterlab_the_cell_gives_its_figure_and_imports_no_widgets():
     code = (
-        "import sys; from e2848nb.workflow.explore import explore; "
+        "import sys; from e2848nb.site.explore import explore; "
         "print(explore(None, in_report='figure'), {'ipywidgets', 'jupyter_bokeh'} & {*sys.modules})"
     )
     run = subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True)

@@ -3,8 +3,7 @@
 import pytest
 
 import e2848nb
-from e2848nb.workflow import capacity_steps
-from e2848nb.workflow.site import open_site
+from e2848nb.site.site import open_site
 from plants import PLANT, RC, log_of, write_site
 from support import read_result
 
@@ -24,7 +23,7 @@ def test_another_process_reads_the_stages_files_and_computes_nothing(monitored, 
     path, folder = monitored
     site = open_site(path, folder)
     monkeypatch.setattr(type(site), "save", lambda *_: pytest.fail("a stage was computed again"))
-    assert capacity_steps.reviewed(site).to_dict()["capacity"] == read_result(folder)["capacity"]
+    assert site.result().to_dict()["capacity"] == read_result(folder)["capacity"]
 
 
 def test_monitoring_reports_the_true_capacity_in_each_window(monitored):

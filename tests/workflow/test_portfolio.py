@@ -11,11 +11,11 @@ import psutil
 import pytest
 
 import e2848nb
-from e2848nb.workflow import run
-from e2848nb.workflow.batch import run_jobs
-from e2848nb.workflow.job import Job
-from e2848nb.workflow.portfolio import find_jobs
-from e2848nb.workflow.resume import is_current
+from e2848nb.portfolio.batch import run_jobs
+from e2848nb.portfolio.jobs import find_jobs
+from e2848nb.runner import run
+from e2848nb.runner.job import Job
+from e2848nb.runner.resume import is_current
 from plants import log_of, write_site
 from support import cli, command, environment, read_result, wait_until
 

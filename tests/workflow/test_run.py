@@ -9,7 +9,7 @@ import nbformat
 import pytest
 
 from e2848nb import InputError
-from e2848nb.workflow.stages import shipped
+from e2848nb.site.stages import shipped
 from plants import write_site
 from support import ROOT, cli, environment, read_result
 
@@ -106,7 +106,7 @@ def test_help_and_a_bad_parameter_file_import_nothing_heavy(tmp_path, arguments)
 
 
 def test_a_kernel_for_a_plain_test_starts_without_pvlib_or_widgets():
-    code = "import sys, e2848nb.workflow.imports as i; i.preload(True); print(*sys.modules)"
+    code = "import sys, e2848nb.runner.imports as i; i.preload(True); print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", code], env=environment(), text=True)
     assert {"statsmodels", "pvlib", "ipywidgets"} & set(imported.split()) == {"statsmodels"}
 
@@ -118,8 +118,8 @@ def test_the_shipped_notebooks_have_no_outputs():
 
 
 def test_the_files_of_version_1_still_open_whole():
-    from e2848nb.workflow.index import read_entry
-    from e2848nb.workflow.verify import verify
+    from e2848nb.portfolio.index import read_entry
+    from e2848nb.runner.verify import verify
 
     folder = ROOT / "tests" / "stored" / "version_1" / "site"
     assert read_entry(folder).status == "fail"

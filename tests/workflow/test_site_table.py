@@ -3,7 +3,7 @@
 import pytest
 
 from e2848nb import InputError
-from e2848nb.workflow.site_table import read_rows
+from e2848nb.portfolio.site_table import read_rows
 
 
 def cells(tmp_path, text):

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from e2848nb.workflow import store
+from e2848nb.site import store
 
 
 def test_a_table_changed_after_saving_or_reading_is_still_read_as_saved(tmp_path):

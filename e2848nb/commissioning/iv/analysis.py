@@ -11,7 +11,7 @@ from e2848nb.commissioning.iv import curve, deviations, remarks
 from e2848nb.commissioning.iv.incidence import incidence
 from e2848nb.commissioning.iv.nameplate import Nameplate, procedure_1, simple_translation
 from e2848nb.findings import Finding
-from e2848nb.ingest.curves import Traces
+from e2848nb.ingest.field.curves import Traces
 from e2848nb.physics.temperature import KELVIN, cell_temperature
 from e2848nb.settings.commissioning.iv import Iv, Module
 from e2848nb.settings.parameters import Parameters

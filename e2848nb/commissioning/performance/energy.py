@@ -7,7 +7,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.performance import models
-from e2848nb.commissioning.performance.indices import Budget, Index
+from e2848nb.commissioning.performance.indices import Index, IndexBudget
 from e2848nb.commissioning.performance.models import BuiltArray, Regression
 from e2848nb.commissioning.performance.record import DAYLIGHT, FATES, LoggedRecord
 from e2848nb.errors import InputError
@@ -43,7 +43,7 @@ def energy_test(
     settings, array, budget = (
         parameters.performance,
         BuiltArray.of(parameters),
-        Budget.of(parameters),
+        IndexBudget.of(parameters),
     )
     assert settings
     period = whole.during(settings.period, "performance.period")

@@ -28,15 +28,15 @@ _AS_BUILT = ("wiring", "inverter", "module", "orientation")
 
 
 @dataclass(frozen=True)
-class Term:
+class UncertaintyTerm:
     name: str
     pct: float
     origin: str  # stated, instruments or assumed
 
 
 @dataclass(frozen=True)
-class Budget:
-    terms: tuple[Term, ...]
+class IndexBudget:
+    terms: tuple[UncertaintyTerm, ...]
     tolerance_pct: float | None
 
     @classmethod
@@ -57,7 +57,9 @@ class Budget:
                 "assumed": _GUIDE.get(name),
             }
             terms.append(
-                next(Term(name, pct, by) for by, pct in choices.items() if pct is not None)
+                next(
+                    UncertaintyTerm(name, pct, by) for by, pct in choices.items() if pct is not None
+                )
             )
         return cls(tuple(terms), settings.tolerance_pct)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.performance import models
-from e2848nb.commissioning.performance.indices import Budget, Index
+from e2848nb.commissioning.performance.indices import Index, IndexBudget
 from e2848nb.commissioning.performance.models import BuiltArray, Regression
 from e2848nb.commissioning.performance.record import QUANTITIES, LoggedRecord, with_conditions
 from e2848nb.findings import Finding
@@ -53,7 +53,7 @@ def power_test(
     settings, array, budget = (
         parameters.performance,
         BuiltArray.of(parameters),
-        Budget.of(parameters),
+        IndexBudget.of(parameters),
     )
     assert settings
     readings = readings.assign(temp_cell=cell_temperature(readings, settings.mounting))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.commissioning.performance.energy import EnergyTest
-from e2848nb.commissioning.performance.indices import NAMES, Budget, Index
+from e2848nb.commissioning.performance.indices import NAMES, Index, IndexBudget
 from e2848nb.commissioning.performance.models import BuiltArray
 from e2848nb.commissioning.performance.power import PowerTest, used
 from e2848nb.commissioning.performance.record import FATES, SUNNY
@@ -32,7 +32,7 @@ class PerformanceResult:
     power: PowerTest | None
     energy: EnergyTest | None
     array: BuiltArray | None
-    budget: Budget
+    budget: IndexBudget
     indices: tuple[Index, ...]
     totals: dict[str, float | None]
     findings: tuple[Finding, ...]
@@ -69,7 +69,7 @@ def conclude(
     data_findings: tuple[Finding, ...] = (),
 ) -> PerformanceResult:
     """Each index against the tolerance of 2.7, if the gate lets a verdict stand."""
-    settings, budget = parameters.performance, Budget.of(parameters)
+    settings, budget = parameters.performance, IndexBudget.of(parameters)
     assert settings
     tests = [test for test in (power, energy) if test]
     indices = {index.key: index for test in tests for index in test.indices}
@@ -201,7 +201,9 @@ def _unstated_limit(points: pd.DataFrame, parameters: Parameters) -> list[Findin
     return [Finding("clipping", "warning", message)]
 
 
-def _assumptions(budget: Budget, power: PowerTest | None, parameters: Parameters) -> list[Finding]:
+def _assumptions(
+    budget: IndexBudget, power: PowerTest | None, parameters: Parameters
+) -> list[Finding]:
     settings = parameters.performance
     assert settings
     findings = []

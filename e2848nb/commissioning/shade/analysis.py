@@ -12,8 +12,8 @@ from e2848nb.commissioning.actions import Action, as_findings
 from e2848nb.commissioning.shade import sky as light
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding, Severity
-from e2848nb.ingest.skyline import Skyline
-from e2848nb.ingest.weather import Weather
+from e2848nb.ingest.field.skyline import Skyline
+from e2848nb.ingest.modules.weather import Weather
 from e2848nb.physics.plane import assumed_orientation
 from e2848nb.settings.commissioning import Shade
 from e2848nb.settings.parameters import Parameters

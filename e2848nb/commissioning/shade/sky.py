@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 from scipy.optimize import minimize
 
-from e2848nb.ingest.weather import YEAR, Weather
+from e2848nb.ingest.modules.weather import YEAR, Weather
 from e2848nb.physics.sun import sun_position
 
 # The sun moves 2.5° in a step. A whole hour would jump over a tree.

@@ -12,7 +12,7 @@ from e2848nb.commissioning.actions import Action, as_findings
 from e2848nb.commissioning.peers import MAD_PER_SIGMA, OUTLIER_SIGMAS
 from e2848nb.commissioning.thermal.regions import Region, hot_regions, subject
 from e2848nb.findings import Finding, Severity
-from e2848nb.ingest.thermal_survey import ThermalSurvey
+from e2848nb.ingest.field.thermal_survey import ThermalSurvey
 from e2848nb.settings.commissioning import Thermal
 
 FEWEST_PEERS = 4

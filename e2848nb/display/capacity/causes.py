@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from e2848nb.capacity.selection.screening import OWN_FILTER
 from e2848nb.display import figures
 from e2848nb.settings.filters import FILTERS
 
@@ -33,6 +34,8 @@ def style(cause: str) -> Style:
     """`cause` is "used" or a filter's name."""
     if cause == "used":
         return Style("Used", figures.BLUE, "circle")
+    if cause == OWN_FILTER:
+        return Style("Filter in a notebook", figures.INK, "cross")
     if cause in _LOOKS:
         return Style(FILTERS[cause].title, *_LOOKS[cause])
     place = [name for name in FILTERS if name not in _LOOKS].index(cause) % len(_OTHER_COLOURS)

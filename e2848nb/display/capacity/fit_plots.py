@@ -7,9 +7,9 @@ import pandas as pd
 from bokeh.models import ColumnDataSource, HoverTool, Span
 
 from e2848nb import formatting
-from e2848nb.capacity.expectation import Expectation
+from e2848nb.capacity.model.expectation import Expectation
 from e2848nb.capacity.rating import Rating
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection.selected import Selection
 from e2848nb.capacity.uncertainty import Budget
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html
@@ -17,10 +17,10 @@ from e2848nb.display.capacity.selection_plots import axis_names, marker_size, po
 from e2848nb.display.figures import Block, Figure
 
 
-def regression(
+def regression_plot(
     selection: Selection, rating: Rating | None, expectation: Expectation | None
 ) -> Block:
-    """The points and the fitted line, with the model's where there is one."""
+    """Measured and modelled power against irradiance in W/m², with both capacities (9.3)."""
     if rating is None:
         return Html("")
     divisor, unit = power_scale(selection.points["power"])
@@ -78,6 +78,7 @@ def _draw_fit(
 
 
 def residuals(selection: Selection, rating: Rating | None) -> Block:
+    """The regression's residuals, as powers, against each variable and over time (9.2)."""
     if rating is None:
         return Html("")
     fit = rating.fit
@@ -124,6 +125,7 @@ def residuals(selection: Selection, rating: Rating | None) -> Block:
 
 
 def budget_chart(budget: Budget | None) -> Block:
+    """A bar for each source's contribution to the uncertainty, as a power (9.4)."""
     if budget is None or not budget.combined_w:
         return Html("")
     ordered = sorted(budget.components, key=lambda each: each.contribution_w)

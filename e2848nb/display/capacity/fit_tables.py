@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 
 from e2848nb import formatting
-from e2848nb.capacity.expectation import Expectation
 from e2848nb.capacity.method import describe
+from e2848nb.capacity.model.expectation import Expectation
 from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.regression import SIGNIFICANCE, Term
-from e2848nb.capacity.result import CapacityResult
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection.selected import Selection
 from e2848nb.capacity.uncertainty import TRIALS, Budget
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import (
     Html,
     bullets,
@@ -54,6 +54,7 @@ def _p_value(value: float) -> Html:
 
 
 def coefficients(rating: Rating | None) -> Html:
+    """The equation and its coefficients for W, W/m², °C and m/s, with their p-values (9.2)."""
     if rating is None:
         return NO_FIT
     fit = rating.fit
@@ -103,13 +104,14 @@ def _blocks(rating: Rating) -> Html | None:
     return stack([table(("Block", "Capacity", *names), rows), about])
 
 
-def method(selection: Selection) -> Html:
-    """What the contract's method does that the standard's does not."""
+def method_changes(selection: Selection) -> Html:
+    """What the contract's method does that Eq 1 on logged values does not (9.2)."""
     texts = selection.method.description
     return stack([notice("The method departs from the standard:"), bullets(texts)] * bool(texts))
 
 
 def fit_quality(rating: Rating | None) -> Html:
+    """The capacity, the standard error of estimate and the residuals, as powers (9.3, 10.3)."""
     if rating is None:
         return Html("")
     fit = rating.fit
@@ -126,7 +128,7 @@ def fit_quality(rating: Rating | None) -> Html:
 
 
 def refits(rating: Rating | None) -> Html:
-    """The official result beside each regression without a weak term."""
+    """The capacity, as a power, beside that of each regression without a weak term (9.2)."""
     if rating is None or not rating.refits:
         return Html("")
     names = list(rating.fit.coefficients)
@@ -150,7 +152,8 @@ def refits(rating: Rating | None) -> Html:
     return stack([about, table(("Regression", "Capacity", "Change", *names), rows)])
 
 
-def model(expectation: Expectation | None) -> Html:
+def expected_capacity(expectation: Expectation | None) -> Html:
+    """The model's window, filters, regression and capacity, as a power (9.2, 9.3)."""
     if expectation is None:
         return paragraph("No energy model was evaluated for this test.")
     rating, points = expectation.rating, len(expectation.screening.points)
@@ -171,6 +174,7 @@ def model(expectation: Expectation | None) -> Html:
 
 
 def acceptance(result: CapacityResult) -> Html:
+    """The measured and the expected power, their ratio in %, and the verdict (9.3)."""
     verdict = result.verdict
     rows: dict[str, object] = {}
     if result.rating and verdict.ratio is not None:
@@ -199,6 +203,7 @@ def acceptance(result: CapacityResult) -> Html:
 
 
 def budget_table(budget: Budget | None) -> Html:
+    """Each source of uncertainty, in its own unit and as its share of the capacity in W (9.4)."""
     if budget is None:
         return NO_FIT
     rows = []
@@ -237,7 +242,8 @@ def budget_table(budget: Budget | None) -> Html:
     return table(header, rows, total)
 
 
-def expanded(result: CapacityResult) -> Html:
+def expanded_uncertainty(result: CapacityResult) -> Html:
+    """U95 as a power, its coverage factor, and the Monte Carlo check (9.4, 10.11)."""
     budget, rating = result.budget, result.rating
     if budget is None or rating is None or result.monte_carlo_w is None:
         return Html("")

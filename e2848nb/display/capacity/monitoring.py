@@ -4,7 +4,7 @@ import pandas as pd
 from bokeh.models import ColumnDataSource, HoverTool, Range1d, Span
 
 from e2848nb import formatting
-from e2848nb.capacity.monitoring import Monitoring, Reading
+from e2848nb.capacity.monitoring import Monitoring, WindowResult
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, folded, notice, paragraph, stack, table, tag
 from e2848nb.display.figures import Block, Figure
@@ -18,7 +18,7 @@ _LOOKS = {
 }
 
 
-def _state(window: Reading) -> str:
+def _state(window: WindowResult) -> str:
     return "Valid" if window.sound else "Extrapolated" if window.valid else "Not valid"
 
 
@@ -56,7 +56,8 @@ def headline(history: Monitoring) -> Headline:
     return Headline("Capacity over time", status, trend_text(history), tuple(shown))
 
 
-def chart(history: Monitoring | None) -> Block:
+def capacity_over_time(history: Monitoring | None) -> Block:
+    """The capacity of each window, as a power, with its trend and its steps (5.5)."""
     if history is None:
         return _NOTHING
     fitted = [each for each in history.windows if each.p_rc_w is not None]
@@ -114,7 +115,8 @@ def chart(history: Monitoring | None) -> Block:
     )
 
 
-def windows(history: Monitoring | None) -> Html:
+def monitoring_windows(history: Monitoring | None) -> Html:
+    """A table of each window's points, and its capacity as a power (5.5)."""
     if history is None:
         return Html("")
     tones = {"Valid": tag("valid", "good"), "Extrapolated": tag("extrapolated", "warn")}

@@ -3,9 +3,9 @@
 from calendar import month_abbr
 
 from e2848nb import formatting
-from e2848nb.capacity.conditions import with_unit
-from e2848nb.capacity.planning import Month, Plan
-from e2848nb.capacity.validity import MAX_DAYS, MIN_POINTS, points_needed
+from e2848nb.capacity.model.planning import Month, Plan
+from e2848nb.capacity.selection.conditions import with_unit
+from e2848nb.capacity.selection.validity import MAX_DAYS, MIN_POINTS, points_needed
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, bullets, stack, table, tag
 from e2848nb.display.capacity.fit_tables import equation
@@ -44,7 +44,8 @@ def _remark(month: Month) -> Html | str:
     return tag("few points", "warn") if month.points < MIN_POINTS else ""
 
 
-def months(plan: Plan) -> Html:
+def planned_months(plan: Plan) -> Html:
+    """Each month's conditions in W/m², °C and m/s, and the model's capacity (6.1.1)."""
     names = plan.method.regressors
     guaranteed = any(each.guaranteed_w for each in plan.months)
     rows = [
@@ -70,7 +71,8 @@ def months(plan: Plan) -> Html:
     )
 
 
-def duration(plan: Plan) -> Figure:
+def days_needed(plan: Plan) -> Figure:
+    """How many days a test that starts in each month would need to meet 8.3."""
     labels = [month_abbr[each.month] for each in plan.months]
     drawing = figures.plot(
         "", "Days", 280, x_range=labels, y_range=(0, MAX_DAYS + 4), tools="", toolbar_location=None

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from e2848nb import formatting
-from e2848nb.capacity.conditions import with_unit
 from e2848nb.capacity.method import Method
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.selection.conditions import with_unit
 from e2848nb.capacity.uncertainty import NO_SPECTRAL_CORRECTION, describe, uncorrected_cells
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, facts, folded, heading, paragraph, stack, table, tag
 from e2848nb.display.capacity.causes import style
 from e2848nb.display.data import combination

@@ -5,9 +5,9 @@ import pandas as pd
 from bokeh.models import ColumnDataSource, HoverTool, Span
 
 from e2848nb import formatting
-from e2848nb.capacity.diagnosis.effects import EXPECTED, Diagnosis
-from e2848nb.capacity.review import ReviewedResult
-from e2848nb.capacity.sensitivity import Variant
+from e2848nb.capacity.review.diagnosis.effects import EXPECTED, Diagnosis
+from e2848nb.capacity.review.second_look import ReviewedResult
+from e2848nb.capacity.review.sensitivity import Variant
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, code, facts, folded, note, paragraph, stack, table
 from e2848nb.display.figures import Block, Figure
@@ -20,6 +20,7 @@ _LONGEST_LABEL = 52  # characters; a longer one loses its middle
 
 
 def faults(result: ReviewedResult) -> Html:
+    """Each fault of 9.1 with its worst day, and its effect on the capacity in %."""
     if not result.review.diagnoses:
         return paragraph("No fault was found in the data.")
     return stack(map(_fault, result.review.diagnoses))
@@ -48,6 +49,7 @@ def _fault(diagnosis: Diagnosis) -> Html:
 
 
 def precision(result: ReviewedResult) -> Html:
+    """The 95 % interval of the fitted capacity, as a power, from leaving out each day (9.4)."""
     found, rating = result.review.precision, result.rating
     if found is None or rating is None:
         return paragraph("The points come from too few days to leave one out.")
@@ -69,7 +71,7 @@ def _row_label(variant: Variant) -> str:
 
 
 def sensitivity(result: ReviewedResult) -> Block:
-    """A row for each choice. The days share one."""
+    """A chart of the result's change in % under each other choice that 9.1 allows."""
     verdict, rating = result.verdict, result.rating
     compared = [each for each in result.review.variants if each.change is not None]
     if not compared or rating is None:
@@ -125,7 +127,8 @@ def sensitivity(result: ReviewedResult) -> Block:
     )
 
 
-def choices(result: ReviewedResult) -> Html:
+def sensitivity_table(result: ReviewedResult) -> Html:
+    """The capacity, as a power, and the verdict under each other choice that 9.1 allows."""
     if not result.review.variants:
         return Html("")
     rows = [

@@ -6,6 +6,7 @@ from e2848nb.settings.capacity import Capacity
 
 
 def kept_after_review(test: Capacity) -> Html:
+    """The outliers of `capacity.reviewed`, by the site's clock, with reasons (9.1.3)."""
     rows = [
         (formatting.span(each.opens, each.closes), each.reason)
         for each in test.reviewed

@@ -7,10 +7,10 @@ import pandas as pd
 from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSHover, HoverTool, Span
 
 from e2848nb import formatting
-from e2848nb.capacity.detectors.timing import hour_angle
-from e2848nb.capacity.filters.evidence import DAYLIGHT
 from e2848nb.capacity.method import Method
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection.detectors.timing import hour_angle
+from e2848nb.capacity.selection.filters.evidence import DAYLIGHT
+from e2848nb.capacity.selection.selected import Selection
 from e2848nb.display import figures
 from e2848nb.display.blocks import notice
 from e2848nb.display.capacity import causes
@@ -58,7 +58,7 @@ def marker_size(count: int) -> float:
 
 
 def by_cause(selection: Selection) -> Block:
-    """Power against irradiance and against time. A selection in one shows in the other."""
+    """Power against irradiance in W/m², each interval coloured by what excluded it (9.1.2)."""
     everything = daytime(selection)
     if everything.empty:
         return notice("The period has no daytime interval to draw.", "warning")
@@ -153,7 +153,7 @@ def _frame_the_plausible(scatter: Any, series: Any, shown: pd.DataFrame, divisor
 
 
 def morning_and_afternoon(selection: Selection) -> Block:
-    """Yield per irradiance in the two halves of the day. A split betrays a clock or a sensor."""
+    """Power per W/m² before and after noon. A split means a sensor out of plane (9.1.2, 9.1.10)."""
     screening = selection.screening
     sound = screening.values[screening.cause.isin(["used", "irradiance_band"])]
     sound = sound[sound["poa"] >= _SUNNY]
@@ -204,6 +204,7 @@ def _split_title(sound: pd.DataFrame, afternoon: pd.Series) -> str:
 
 
 def preliminary_residuals(selection: Selection) -> Block:
+    """The residuals of the preliminary regression in W, kW or MW, with its outliers (9.1.3)."""
     screening = selection.screening
     fit = screening.preliminary
     if fit is None:

@@ -1,10 +1,10 @@
 """What the filters did, and whether enough is left."""
 
 from e2848nb import formatting
-from e2848nb.capacity import validity as limits
-from e2848nb.capacity.conditions import with_unit
-from e2848nb.capacity.screening import Screening
-from e2848nb.capacity.selection import Selection
+from e2848nb.capacity.selection import validity as limits
+from e2848nb.capacity.selection.conditions import with_unit
+from e2848nb.capacity.selection.screening import Screening
+from e2848nb.capacity.selection.selected import Selection
 from e2848nb.display.blocks import Html, bullets, folded, note, notice, paragraph, stack, table, tag
 from e2848nb.display.capacity import causes
 from e2848nb.ingest.units import quantity
@@ -34,11 +34,20 @@ def filter_table(screening: Screening) -> Html:
 
 
 def filters(selection: Selection) -> Html:
+    """How many intervals each filter flagged and removed, and the departures (9.1, 10.10)."""
     about = note(
         "Flagged: all intervals that meet the criterion. Removed: those of them that no earlier "
         "filter had taken. intervals.csv lists every interval with every reason."
     )
     return stack([filter_table(selection.screening), about, departures(selection)])
+
+
+def own_filters(selection: Selection) -> Html:
+    """The count of intervals by filter once more, if a notebook has added a step (9.1, 10.10)."""
+    if not selection.own_steps:
+        return Html("")
+    about = f"With {formatting.listing(selection.own_steps)} from the notebooks, these are left."
+    return stack([notice(about), filter_table(selection.screening)])
 
 
 def departures(selection: Selection) -> Html:
@@ -50,6 +59,7 @@ def departures(selection: Selection) -> Html:
 
 
 def exclusions(test: Capacity) -> Html:
+    """The periods that `capacity.exclusions` removes, by the site's clock, with reasons (9.1.2)."""
     if not test.exclusions:
         return paragraph("No period was excluded by hand.")
     rows = [
@@ -62,7 +72,7 @@ def exclusions(test: Capacity) -> Html:
 
 
 def for_review(selection: Selection) -> Html:
-    """9.1.3 asks that an outlier be examined, not that it be removed."""
+    """The outliers that were kept, in W/m² and power. 9.1.3 asks that they be examined."""
     screening = selection.screening
     if screening.preliminary is None or not screening.for_review.any():
         return Html("")
@@ -85,6 +95,7 @@ def for_review(selection: Selection) -> Html:
 
 
 def validity(selection: Selection) -> Html:
+    """The points, days and length in days of the test, against what 8.3 requires."""
     found = selection.validity
 
     def met(condition: bool) -> Html:
@@ -115,6 +126,7 @@ def validity(selection: Selection) -> Html:
 
 
 def conditions(selection: Selection) -> Html:
+    """Each reporting condition in W/m², °C or m/s, how it was chosen, and the data's range (6)."""
     if selection.conditions is None:
         return notice(" ".join(selection.shortfalls), "error")
     points = selection.points

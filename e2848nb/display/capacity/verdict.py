@@ -1,8 +1,8 @@
 """The capacity test's card on the first screen."""
 
 from e2848nb import formatting
-from e2848nb.capacity.acceptance import Verdict
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.verdict.acceptance import Verdict
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.headline import Headline, KeyFigure
 
 

@@ -25,7 +25,7 @@ _VERDICTS = {
 }
 
 
-def record(result: InsulationResult, settings: Insulation) -> Html:
+def insulation_record(result: InsulationResult, settings: Insulation) -> Html:
     """The test's voltage (V), temperature (°C), humidity (%) and tester (SunSpec guide, 4.5)."""
     readings, rating = result.readings, result.module_max_v
     peak = readings["peak_v"].max()
@@ -44,7 +44,7 @@ def record(result: InsulationResult, settings: Insulation) -> Html:
     return common.test_record(settings, rows)
 
 
-def statistics(result: InsulationResult) -> Html:
+def insulation_statistics(result: InsulationResult) -> Html:
     """By type of circuit: counts, limit, range, median and spread, in MΩ (SunSpec guide, 4.5)."""
     rows = [
         (
@@ -64,7 +64,7 @@ def statistics(result: InsulationResult) -> Html:
     )
 
 
-def histograms(result: InsulationResult) -> Block:
+def insulation_histograms(result: InsulationResult) -> Block:
     """The readings of each type of circuit, in MΩ, against its limit (SunSpec guide, 4.5)."""
     known = result.readings.dropna(subset="resistance_mohm")
     if known.empty:

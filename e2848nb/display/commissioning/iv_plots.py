@@ -28,7 +28,7 @@ MOST_PANELS, MOST_SOUND_CURVES = 400, 30
 _FLAG_COLOURS = (VERMILION, BLUE, figures.GREEN, figures.PURPLE, figures.ORANGE, INK)
 
 
-def population(result: IvResult, settings: Iv) -> Block:
+def iv_population(result: IvResult, settings: Iv) -> Block:
     """Each string's performance factor (%), against the limit (SunSpec guide, 3.8).
 
     Where there is none, it draws the next best measure, such as the fill factor or Isc (A).
@@ -72,7 +72,7 @@ def population(result: IvResult, settings: Iv) -> Block:
     return Figure(f"The median {title} is {median} {unit}", plot, caption)
 
 
-def overlays(result: IvResult) -> Html:
+def iv_overlays(result: IvResult) -> Html:
     """Current (A) against voltage (V), in a panel for each combiner (SunSpec guide, 3.8).
 
     All are on the same axes, and those with a remark come first.

@@ -39,7 +39,7 @@ _TRANSLATED: common.Columns = {
 }
 
 
-def record(result: IvResult, settings: Iv) -> Html:
+def iv_record(result: IvResult, settings: Iv) -> Html:
     """What was traced, in what light (W/m²) and heat (°C), and by whom (SunSpec guide, 3.8)."""
     strings, curves = result.strings, int(result.traced.sum())
     counts = [
@@ -81,7 +81,7 @@ def fair(result: IvResult) -> pd.DataFrame:
     return sound[sound["within_conditions"]] if sound["within_conditions"].any() else sound
 
 
-def statistics(result: IvResult) -> Html:
+def iv_statistics(result: IvResult) -> Html:
     """Range, median, mean and spread of the key points, in A, V and W (SunSpec guide, 3.8)."""
     strings = fair(result)
     if strings.empty:
@@ -98,7 +98,7 @@ def statistics(result: IvResult) -> Html:
     )
 
 
-def deviations(result: IvResult) -> Html:
+def iv_deviations(result: IvResult) -> Html:
     """The strings that show each of the six deviations, with likely causes (SunSpec guide, 3.8)."""
     strings, rows = result.strings, []
     for name, kind in DEVIATIONS.items():

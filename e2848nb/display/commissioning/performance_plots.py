@@ -13,7 +13,7 @@ from e2848nb.display.commissioning.performance_tables import month_names
 from e2848nb.display.figures import BLUE, GREY, INK, ORANGE, SKY, VERMILION, Block, Figure
 
 
-def power(test: PowerTest | None) -> Block:
+def power_plot(test: PowerTest | None) -> Block:
     """Measured power against that of the PKs equation, in W, kW or MW (SunSpec guide, 2.2)."""
     if test is None or len(used(test.logged)) + len(used(test.readings)) < 2:
         return Html()
@@ -37,7 +37,7 @@ def power(test: PowerTest | None) -> Block:
     return Figure(title, plot, thinning.strip())
 
 
-def months(test: EnergyTest | None) -> Block:
+def months_plot(test: EnergyTest | None) -> Block:
     """Predicted, expected and measured energy by month, in kWh or MWh (SunSpec guide, 2.8)."""
     if test is None or len(test.months) < 2 or not test.indices:
         return Html()
@@ -62,7 +62,7 @@ def months(test: EnergyTest | None) -> Block:
     return Figure(title, plot)
 
 
-def days(test: EnergyTest | None) -> Block:
+def days_plot(test: EnergyTest | None) -> Block:
     """Each day's measured over expected energy, against the required index (SunSpec guide, 2.8).
 
     A fall that lasts shows when a fault or soiling began.

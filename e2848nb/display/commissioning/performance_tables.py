@@ -200,7 +200,7 @@ def energy_record(energy: EnergyTest | None) -> Html:
     return facts(rows | _measurements(counted) | _equation("Baseline regression", energy.baseline))
 
 
-def months(energy: EnergyTest | None, parameters: Parameters) -> Html:
+def months_table(energy: EnergyTest | None, parameters: Parameters) -> Html:
     if energy is None:
         return Html()
     assert parameters.performance

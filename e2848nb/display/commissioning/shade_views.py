@@ -11,7 +11,7 @@ from e2848nb.display.blocks import Html, folded, stack, table
 from e2848nb.display.commissioning import common
 from e2848nb.display.figures import BLUE, GREEN, GREY, INK, ORANGE, Figure
 from e2848nb.formatting import percent
-from e2848nb.ingest.skyline import Skyline
+from e2848nb.ingest.field.skyline import Skyline
 from e2848nb.physics.sun import sun_path
 from e2848nb.settings.commissioning import Shade
 
@@ -20,7 +20,7 @@ _DECLINATIONS = (-23.44, -20.1, -11.3, 0, 11.3, 20.1, 23.44)  # on the 21st of e
 _CENTRE, _RADIUS = 125, 108
 
 
-def record(result: ShadeResult, settings: Shade) -> Html:
+def shade_record(result: ShadeResult, settings: Shade) -> Html:
     """The year's insolation (kWh/m²), the best plane (°) and the surveyor (SunSpec guide, 6.6)."""
     best = f"{result.best_tilt:.0f}° tilt, {result.best_azimuth:.0f}° azimuth"
     rows = {
@@ -34,7 +34,7 @@ def record(result: ShadeResult, settings: Shade) -> Html:
     return common.test_record(settings, rows)
 
 
-def access(result: ShadeResult) -> Html:
+def access_table(result: ShadeResult) -> Html:
     """Each point's solar access, TOF and TSRF in %, and its months (SunSpec guide, 6.6)."""
     columns: common.Columns = {
         "Point": ("id", str),
@@ -57,7 +57,7 @@ def access(result: ShadeResult) -> Html:
     )
 
 
-def monthly(result: ShadeResult) -> Figure:
+def access_plot(result: ShadeResult) -> Figure:
     """Solar access (%) by month: the average, and the most shaded point (SunSpec guide, 6.6)."""
     mean = result.monthly.mean(axis=1)
     plot = figures.plot("", "Solar access (%)", 260, x_range=common.MONTHS, y_range=(0, 102))

@@ -15,7 +15,7 @@ from e2848nb.commissioning.thermal.analysis import ThermalResult
 from e2848nb.display.blocks import Html, folded, note, stack, tag
 from e2848nb.display.commissioning import common
 from e2848nb.formatting import number
-from e2848nb.ingest.thermal_survey import ThermalSurvey
+from e2848nb.ingest.field.thermal_survey import ThermalSurvey
 from e2848nb.settings.commissioning import Thermal
 
 IN_VIEW = 12
@@ -31,7 +31,7 @@ _VERDICTS = {
 _NO_BACKGROUND = 0.98  # a subject that fills this share of its image
 
 
-def record(result: ThermalResult, settings: Thermal) -> Html:
+def thermal_record(result: ThermalResult, settings: Thermal) -> Html:
     """What was surveyed, in what light (W/m²), and by which limits (°C) (SunSpec guide, 5.6)."""
     both, images = pd.concat([result.images, result.spots]), result.images
     coverage = (
@@ -63,7 +63,7 @@ def record(result: ThermalResult, settings: Thermal) -> Html:
     return common.test_record(settings, rows)
 
 
-def images(survey: ThermalSurvey, result: ThermalResult) -> Html:
+def thermal_images(survey: ThermalSurvey, result: ThermalResult) -> Html:
     """The images on one scale in °C, with their hot regions framed (SunSpec guide, 5.6).
 
     Those with a finding come first, and larger.
@@ -146,7 +146,7 @@ def _scale_bar(low: float, high: float) -> Html:
     ).format(number(low), ",".join(Inferno256[::17]), number(high))
 
 
-def spots(result: ThermalResult) -> Html:
+def thermal_spots(result: ThermalResult) -> Html:
     """The spot readings and their rise over like components, in °C (SunSpec guide, 5.6)."""
     if result.spots.empty:
         return Html()

@@ -8,8 +8,8 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from e2848nb.capacity.filters.evidence import DAYLIGHT
-from e2848nb.capacity.validity import Window
+from e2848nb.capacity.selection.filters.evidence import DAYLIGHT
+from e2848nb.capacity.selection.validity import Window
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, stack
 from e2848nb.display.explorer import parts

@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from e2848nb.capacity.exploration import Exploration
-from e2848nb.capacity.screening import Step, with_mandatory
+from e2848nb.capacity.selection.screening import Step, with_mandatory
 from e2848nb.display.blocks import Html
 from e2848nb.display.capacity.selection_tables import departures
 from e2848nb.display.explorer import parts

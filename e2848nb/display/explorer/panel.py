@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.capacity import marking
 from e2848nb.capacity.exploration import Exploration
+from e2848nb.capacity.selection import marking
 from e2848nb.display import assets
 from e2848nb.display.blocks import Html, note, notice, stack
 from e2848nb.display.explorer import parts

@@ -21,7 +21,7 @@ from bokeh.models import (
 )
 from bokeh.transform import transform
 
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display import figures
 from e2848nb.display.capacity import causes
 from e2848nb.display.capacity.selection_plots import axis_names, marker_size, power_scale

@@ -9,10 +9,10 @@ from bokeh.palettes import viridis
 
 from e2848nb import formatting
 from e2848nb.capacity import regression
-from e2848nb.capacity.detectors.timing import hour_angle
-from e2848nb.capacity.filters.evidence import DAYLIGHT
-from e2848nb.capacity.result import CapacityResult
-from e2848nb.capacity.screening import Screening
+from e2848nb.capacity.selection.detectors.timing import hour_angle
+from e2848nb.capacity.selection.filters.evidence import DAYLIGHT
+from e2848nb.capacity.selection.screening import Screening
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, stack
 from e2848nb.display.capacity import causes

@@ -5,9 +5,9 @@ from functools import partial
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.capacity import marking
-from e2848nb.capacity.conditions import with_unit
 from e2848nb.capacity.exploration import Exploration
+from e2848nb.capacity.selection import marking
+from e2848nb.capacity.selection.conditions import with_unit
 from e2848nb.display.blocks import Html, facts, note, paragraph, stack
 from e2848nb.display.explorer import parts
 from e2848nb.ingest.units import quantity

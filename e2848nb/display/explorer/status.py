@@ -1,9 +1,9 @@
 """The figures that stay in view, however far the explorer is scrolled."""
 
 from e2848nb import formatting
-from e2848nb.capacity import validity
 from e2848nb.capacity.exploration import Exploration
-from e2848nb.capacity.result import CapacityResult
+from e2848nb.capacity.selection import validity
+from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
 from e2848nb.display.capacity.verdict import ratio_text
 from e2848nb.display.headline import STATUS_WORDS

@@ -83,7 +83,7 @@ def _colour(temperature: float) -> str:
     return Plasma256[int(np.interp(temperature, (10, 75), (0, 190)))]
 
 
-def surface(module: FittedModule) -> Figure:
+def surface_plot(module: FittedModule) -> Figure:
     """Efficiency (% of that at STC) by irradiance (W/m²) and temperature, and the fit's errors.
 
     The dots are the matrix. The lines are Eq 1 of Poissant and others, and the other surfaces.

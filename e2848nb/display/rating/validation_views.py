@@ -15,7 +15,7 @@ from e2848nb.rating.methods import METHODS
 from e2848nb.rating.validation import Comparison, Validation, median_by_day, median_by_period
 
 
-def totals(validation: Validation | None) -> Html:
+def deviation_totals(validation: Validation | None) -> Html:
     """Measured energy (kWh); each method's deviation and RMSE (%) (Poissant and others, 5.1)."""
     if validation is None:
         return blocks.notice("No module's output was measured, so the methods are not checked.")
@@ -40,7 +40,7 @@ def totals(validation: Validation | None) -> Html:
     return blocks.facts(validation.facts) + blocks.table(header, rows) + blocks.note(note)
 
 
-def by_period(validation: Validation | None) -> Html:
+def deviation_by_period(validation: Validation | None) -> Html:
     """Each method's deviation from measured energy (%), by period (Poissant and others, 4.3)."""
     if validation is None:
         return Html("")
@@ -48,7 +48,7 @@ def by_period(validation: Validation | None) -> Html:
     return _deviations("By period", "Period", pd.DataFrame(columns), "2.8 % and 2.0 %")
 
 
-def by_kind_of_day(validation: Validation | None) -> Html:
+def deviation_by_kind_of_day(validation: Validation | None) -> Html:
     """Each method's deviation (%) on measured days of the six kinds (Poissant and others, 4.2)."""
     if validation is None or not validation.kinds:
         return Html("")
@@ -90,7 +90,7 @@ def _deviations(title: str, first: str, table: pd.DataFrame, published: str) -> 
     )
 
 
-def plots(validation: Validation | None) -> list[Figure]:
+def deviation_plots(validation: Validation | None) -> list[Figure]:
     """A figure for each measured module: deviation by day (%), and modelled by measured hours (Wh).
 
     See Poissant and others, 5.1.

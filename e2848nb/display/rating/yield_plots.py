@@ -15,7 +15,7 @@ from e2848nb.rating.methods import METHODS
 from e2848nb.rating.yields import YieldRating
 
 
-def ranking(rating: YieldRating | None) -> Block:
+def ranking_plot(rating: YieldRating | None) -> Block:
     """How far each module's yield lies behind the best (%), by each method.
 
     The band marks a tie, which allows for the methods' error (Poissant and others, 5.1).
@@ -61,7 +61,7 @@ def ranking(rating: YieldRating | None) -> Block:
     )
 
 
-def breakdown(rating: YieldRating | None) -> Block:
+def breakdown_plot(rating: YieldRating | None) -> Block:
     """Bars of what angle, spectrum, low light and temperature do to each module's yield (%).
 
     The corrections are those of Poissant and others, 2.2 and 2.3.
@@ -102,7 +102,7 @@ def breakdown(rating: YieldRating | None) -> Block:
     return Figure(title, drawing, f"By {METHODS[rating.method]}.")
 
 
-def daily(rating: YieldRating | None) -> Block:
+def daily_plot(rating: YieldRating | None) -> Block:
     """Each day's yield (kWh/kW) over its irradiation (kWh/m²) (Poissant and others, 4.3)."""
     if rating is None:
         return Html("")
@@ -136,7 +136,7 @@ def daily(rating: YieldRating | None) -> Block:
     return Figure(title, drawing, f"Each day's rating, by {METHODS[rating.method]}.")
 
 
-def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Block:
+def reference_days_plot(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Block:
     """The six picked days among all, by air temperature (°C) and sunlight (W/m² and kWh/m²).
 
     Their kinds are those of Poissant and others, 4.2.

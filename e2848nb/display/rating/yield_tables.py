@@ -61,7 +61,7 @@ def by_method(rating: YieldRating | None) -> Html:
     return blocks.stack([*parts, blocks.note(note)])
 
 
-def breakdown(rating: YieldRating | None) -> Html:
+def breakdown_table(rating: YieldRating | None) -> Html:
     """What angle, spectrum, low light and temperature each do to the yield, in %.
 
     The corrections are those of Poissant and others, 2.2 and 2.3.
@@ -96,7 +96,7 @@ def breakdown(rating: YieldRating | None) -> Html:
     )
 
 
-def surfaces(rating: YieldRating | None) -> Html:
+def by_surface(rating: YieldRating | None) -> Html:
     """The yield (kWh/kW) by Eq 1 of Poissant and others, and by the other surfaces."""
     if rating is None:
         return Html("")
@@ -160,7 +160,7 @@ def seasons(rating: YieldRating | None) -> Html:
     return blocks.heading("By season and year", 3) + _for_each_method(rating, tables, note)
 
 
-def reference_days(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Html:
+def reference_days_table(rating: YieldRating | None, days: tuple[ReferenceDay, ...]) -> Html:
     """Yields (kWh/kW) and ranks on the six kinds of day (Poissant and others, 4.2)."""
     if rating is None or not days:
         return blocks.notice(

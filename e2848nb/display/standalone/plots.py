@@ -26,7 +26,7 @@ _CURRENTS = {
 _MOST_POINTS = 3500
 
 
-def ratios(plan: StandalonePlan) -> Figure:
+def ratios_plot(plan: StandalonePlan) -> Figure:
     """Bars of each month's array-to-load ratio, with the design month marked (NREL 5.4.1)."""
     months = [name[:3] for name in MONTHS]
     drawing = figures.plot("", "Array-to-load ratio", 220, x_range=months, tools="")
@@ -43,7 +43,7 @@ def ratios(plan: StandalonePlan) -> Figure:
     )
 
 
-def overview(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
+def overview_plot(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
     """The whole log's battery voltage (V) and currents (A), with each test shaded (NREL 4.5)."""
     if log is None:
         return Html("")
@@ -61,7 +61,7 @@ def overview(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
     return Figure(title, figures.above_each_other(*panels), _caption(log))
 
 
-def charge(log: Log | None, test: Charge | None) -> Block:
+def charge_plot(log: Log | None, test: Charge | None) -> Block:
     """The charge cycle's voltage (V), current (A) and irradiance (W/m²) (NREL 5.5.1).
 
     Each day's first regulation is marked.
@@ -80,7 +80,7 @@ def charge(log: Log | None, test: Charge | None) -> Block:
     return Figure(title, figures.above_each_other(*panels), _caption(log) + marks)
 
 
-def discharge(log: Log | None, test: Discharge | None) -> Block:
+def discharge_plot(log: Log | None, test: Discharge | None) -> Block:
     """The discharge's voltage (V) and currents (A), with the disconnect marked (NREL 5.5.2)."""
     if log is None or test is None or test.began is None:
         return Html("")
@@ -96,7 +96,7 @@ def discharge(log: Log | None, test: Discharge | None) -> Block:
     return Figure(title, figures.above_each_other(*panels), _caption(log) + marks)
 
 
-def recovery(test: Recovery | None, plan: StandalonePlan) -> Block:
+def recovery_plot(test: Recovery | None, plan: StandalonePlan) -> Block:
     """Daily net charge (Ah) against insolation (kWh/m²), read at the design month (NREL 5.6.4)."""
     if test is None or test.daily_charge is None:
         return Html("")

@@ -27,7 +27,7 @@ _VALIDITY = {
 }
 
 
-def plan(plan: StandalonePlan) -> Html:
+def plan_table(plan: StandalonePlan) -> Html:
     """By month: sun-hours (kWh/m² a day), ratio, and run-times to set (h) (NREL 5.4)."""
 
     def setting(phase: str, month: int) -> object:
@@ -119,7 +119,7 @@ def _known(rows: dict[str, object]) -> Html:
     return facts({label: value for label, value in rows.items() if value is not None})
 
 
-def functional(average: Functional | None, minimum: Functional | None) -> Html:
+def functional_table(average: Functional | None, minimum: Functional | None) -> Html:
     """The two functional tests side by side, in V, A, W, h and Ah, then their days (NREL 5.4)."""
     tests = {name: t for name, t in (("Average ratio", average), ("Minimum ratio", minimum)) if t}
     if not tests:
@@ -180,7 +180,7 @@ def _functional_days(days: pd.DataFrame) -> Html:
     return table(("Day", *(labels[name] for name in shown), "The load"), rows)
 
 
-def charge(test: Charge | None) -> Html:
+def charge_table(test: Charge | None) -> Html:
     """Whether the charge cycle is valid, and its regulation voltage (V) and dates (NREL 5.5.1)."""
     if test is None:
         return _NOT_RUN
@@ -195,7 +195,7 @@ def charge(test: Charge | None) -> Html:
     return _known(rows)
 
 
-def discharge(test: Discharge | None) -> Html:
+def discharge_table(test: Discharge | None) -> Html:
     """Whether the discharge is valid, its disconnect (V) and its capacity (Ah) (NREL 5.5.2)."""
     if test is None:
         return _NOT_RUN
@@ -217,7 +217,7 @@ def discharge(test: Discharge | None) -> Html:
     )
 
 
-def recovery(test: Recovery | None) -> Html:
+def recovery_table(test: Recovery | None) -> Html:
     """Whether the recovery test is valid, its line, and its days in kWh/m² and Ah (NREL 5.6)."""
     if test is None:
         return _NOT_RUN

@@ -1,0 +1,1 @@
+"""The energy model's side of a test."""

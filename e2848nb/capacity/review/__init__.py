@@ -1,0 +1,1 @@
+"""A second look at a finished test: its faults and its sensitivity."""

@@ -1,0 +1,133 @@
+"""Filters that compare each interval with a stated time or limit."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.selection.filters.evidence import Evidence, FilterOutcome
+from e2848nb.errors import MissingInput, did_you_mean
+from e2848nb.findings import Finding
+from e2848nb.ingest.dataset import on_clock
+from e2848nb.ingest.units import quantity
+from e2848nb.settings.capacity import Exclusion
+from e2848nb.settings.filters import Flag, IrradianceBand, Missing, PowerFactor, Range
+
+
+@lru_cache(maxsize=50_000)
+def _instant_ns(when: datetime, zone: tzinfo | None) -> int:
+    return on_clock(when, zone).value
+
+
+def rows_covered(
+    exclusions: Sequence[Exclusion], index: pd.DatetimeIndex, length: timedelta
+) -> list[slice]:
+    """For each exclusion, the intervals that it touches, even in part. A lasso makes hundreds."""
+    starts, zone = index.as_unit("ns").asi8, index.tz
+    opens = np.array([_instant_ns(each.opens, zone) for each in exclusions], dtype=np.int64)
+    closes = np.array([_instant_ns(each.closes, zone) for each in exclusions], dtype=np.int64)
+    first = starts.searchsorted(opens - pd.Timedelta(length).value, side="right")
+    return list(map(slice, first.tolist(), starts.searchsorted(closes).tolist()))
+
+
+def manual(evidence: Evidence, exclusions: tuple[Exclusion, ...]) -> FilterOutcome:
+    """9.1.2."""
+    masks: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(evidence.index), dtype=bool))
+    findings = []
+    covered = rows_covered(exclusions, evidence.index, evidence.intervals.length)
+    for exclusion, rows in zip(exclusions, covered, strict=True):
+        masks[exclusion.reason][rows] = True
+        if rows.start >= rows.stop:
+            message = (
+                f"The exclusion from {exclusion.start} to {exclusion.end} ({exclusion.reason}) "
+                "lies outside the test period and has no effect."
+            )
+            findings.append(Finding("unused_exclusion", "info", message))
+    reasons = {reason: pd.Series(mask, evidence.index) for reason, mask in masks.items()}
+    stated = formatting.count(len(exclusions), "stated period") if exclusions else "No period"
+    return FilterOutcome(f"{stated} excluded after inspection.", reasons, findings=tuple(findings))
+
+
+def missing(evidence: Evidence, settings: Missing) -> FilterOutcome:
+    """9.1.4."""
+    mean, coverage = evidence.intervals.mean, evidence.intervals.coverage
+    needed = settings.min_coverage_pct / 100 - 1e-9
+    names = evidence.method.inputs
+    labels = formatting.listing((quantity(name).label.lower() for name in names), most=12)
+    lacking = {
+        name: np.isnan(mean[name].to_numpy()) | (coverage[name].to_numpy() < needed)
+        for name in names
+    }
+    return FilterOutcome(
+        f"Any of {labels} is absent, or has under {settings.min_coverage_pct:g} % of its samples.",
+        {name: pd.Series(mask, evidence.index) for name, mask in lacking.items()},
+    )
+
+
+def irradiance_band(
+    evidence: Evidence, settings: IrradianceBand, poa_rc: float | None
+) -> FilterOutcome:
+    """9.1.6, bounds included."""
+    if poa_rc is None:
+        return FilterOutcome("There is no reporting irradiance to centre the band on.")
+    low, high = settings.bounds(poa_rc)
+    poa = evidence.values["poa"]
+    return FilterOutcome(
+        f"Irradiance is outside {low:,.0f} to {high:,.0f} W/m², the reporting irradiance "
+        f"± {settings.pct:g} %.",
+        {"below the band": poa < low, "above the band": poa > high},
+    )
+
+
+def value_range(evidence: Evidence, settings: Range) -> FilterOutcome:
+    """Bounds included, in the channel's standard unit. No reading is not within range."""
+    require_channel(evidence, settings.channel)
+    values = evidence.values[settings.channel]
+    low = float("-inf") if settings.min is None else settings.min
+    high = float("inf") if settings.max is None else settings.max
+    what = quantity(settings.channel)
+    limits = " or ".join(
+        f"{word} {bound:,.10g} {what.unit}".strip()
+        for word, bound in (("below", settings.min), ("above", settings.max))
+        if bound is not None
+    )
+    return FilterOutcome(
+        f"{what.label} is {limits}, or has no reading.",
+        {settings.channel: ~values.between(low, high)},
+    )
+
+
+def flag(evidence: Evidence, settings: Flag) -> FilterOutcome:
+    """One flagged sample is enough. An interval with no reading is not known to be good."""
+    require_channel(evidence, settings.channel)
+    channel = evidence.dataset.channels[settings.channel]
+    raised = (channel.sensors.eq(0) == settings.invert) & channel.sensors.notna()
+    marked = evidence.touching(raised.index[raised.any(axis=1)], channel.step)
+    read = evidence.touching(raised.index[channel.sensors.notna().any(axis=1)], channel.step)
+    return FilterOutcome(
+        f"{settings.channel} is {'0' if settings.invert else 'not 0'} in a sample, "
+        "or has no reading.",
+        {settings.channel: marked | ~read},
+    )
+
+
+def power_factor(evidence: Evidence, settings: PowerFactor) -> FilterOutcome:
+    require_channel(evidence, "power_factor")
+    logged = evidence.dataset.channels["power_factor"].sensors.abs()
+    if logged.max(axis=1).quantile(0.9) > 1.5:
+        raise MissingInput("It needs a power factor from 0 to 1, and this one is in per cent.")
+    lowest = evidence.intervals.average(logged).min(axis=1)
+    return FilterOutcome(
+        f"A power factor is below {settings.min:g}, or has no reading.",
+        {"power factor": ~(lowest >= settings.min - 1e-12)},
+    )
+
+
+def require_channel(evidence: Evidence, name: str) -> None:
+    if name not in evidence.values or evidence.values[name].isna().all():
+        hint = "" if name in evidence.values else f" {did_you_mean(name, evidence.values)}"
+        raise MissingInput(f"It needs readings of the channel '{name}'.{hint}")

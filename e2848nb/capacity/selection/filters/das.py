@@ -1,0 +1,149 @@
+"""Sensor and logger faults (9.1.5), judged on samples before averaging can hide them."""
+
+import numpy as np
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.selection import sensors
+from e2848nb.capacity.selection.detectors import redundancy
+from e2848nb.capacity.selection.detectors.free_power import yield_at_full_sun
+from e2848nb.capacity.selection.filters.evidence import Evidence, Fault, FilterOutcome
+from e2848nb.ingest.units import quantity
+from e2848nb.settings.filters import Das
+
+_SEE_TO_THE_SENSOR = "Look for shade, dirt or a sensor out of line."
+
+
+def das(evidence: Evidence, settings: Das) -> FilterOutcome:
+    reasons: dict[str, pd.Series] = {}
+    faults: list[Fault] = []
+    # A fault that spoils the irradiance reading may hide that the sun was up.
+    peak = np.nanmax(evidence.record.free, initial=0)
+    working = evidence.daylight | (evidence.intervals.mean["power"] > 0.05 * peak)
+    working &= working.shift(1, fill_value=False) | working.shift(-1, fill_value=False)
+    for name in evidence.method.inputs:
+        label, channel = quantity(name).label, evidence.record.dataset.channels[name]
+        reasons[f"impossible {name}"] = impossible = _impossible(evidence, name)
+        faults += evidence.fault(
+            "out_of_range",
+            impossible & working,
+            f"{label} has an impossible value or an error code",
+            "Check the sensor, its wiring and its unit.",
+            channel=name,
+        )
+        stuck = evidence.record.stuck(name)
+        marks = stuck.to_numpy()
+        reasons[f"stuck {name}"] = evidence.touching(stuck.index[marks.any(axis=1)], channel.step)
+        frozen = formatting.listing(stuck.columns[marks.any(axis=0)])
+        which = f" from {frozen}" * (stuck.shape[1] > 1)
+        faults += evidence.fault(
+            "stuck_sensor",
+            reasons[f"stuck {name}"] & working,
+            f"The reading of {label.lower()}{which} is frozen",
+            "Check the sensor and its logger.",
+            channel=name,
+        )
+    for name in sensors.COMPARED:
+        if name in evidence.method.inputs:
+            explained = reasons[f"impossible {name}"] | reasons[f"stuck {name}"]
+            reasons[f"{name} sensors disagree"], found = _disagreement(
+                evidence, name, settings, working & ~explained
+            )
+            faults += found
+    sentence = (
+        "A sample is impossible or an error code, a reading is frozen, or redundant sensors differ "
+        f"by more than {settings.poa_disagreement_pct:g} % in irradiance or "
+        f"{settings.temp_disagreement_c:g} °C."
+    )
+    if not evidence.layout.groups("poa", evidence.dataset.channels["poa"]):
+        sentence += " Weighted irradiance sensors are not compared."
+    return FilterOutcome(sentence, reasons, tuple(faults))
+
+
+def impossible_intervals(evidence: Evidence) -> pd.Series:
+    masks = [_impossible(evidence, name) for name in evidence.method.inputs]
+    return pd.Series(np.any(masks, axis=0), evidence.index)
+
+
+def _impossible(evidence: Evidence, name: str) -> pd.Series:
+    wrong, step = evidence.record.impossible(name), evidence.dataset.channels[name].step
+    return evidence.once(
+        ("impossible", name), lambda: evidence.touching(wrong.index[wrong.to_numpy()], step)
+    )
+
+
+def sensor_offsets(evidence: Evidence, name: str) -> list[pd.DataFrame]:
+    """For each set of like sensors, how far each reads from the others in each interval."""
+
+    def compare() -> list[pd.DataFrame]:
+        channel = evidence.dataset.channels[name]
+        groups = [group for group in evidence.layout.groups(name, channel) if len(group) > 1]
+        readings = channel.sensors.mask(evidence.record.impossible(name), axis=0)
+        return [evidence.intervals.average(redundancy.offsets(readings[group])) for group in groups]
+
+    return evidence.once(("offsets", name), compare)
+
+
+def _is_weather(evidence: Evidence, offsets: pd.DataFrame, apart: pd.Series) -> bool:
+    def judge() -> bool:
+        sensors = evidence.dataset.channels["poa"].sensors[list(offsets)]
+        means = evidence.intervals.average(sensors.mask(evidence.record.impossible("poa"), axis=0))
+        record = evidence.record
+        full_sun_w = yield_at_full_sun(record.sound("power"), record.sound("poa"))
+        load = 1000 * evidence.intervals.mean["power"] / full_sun_w
+        return redundancy.from_passing_clouds(means, load, apart, evidence.intervals.length)
+
+    return evidence.once(("clouds", *offsets, apart.to_numpy().tobytes()), judge)
+
+
+def _disagreement(
+    evidence: Evidence, name: str, settings: Das, noteworthy: pd.Series
+) -> tuple[pd.Series, list[Fault]]:
+    label = quantity(name).label.lower()
+    scale, limit, strong = sensors.allowance(name, settings, evidence.intervals.mean[name])
+    apart = pd.Series(False, evidence.index)
+    faults: list[Fault] = []
+    for offsets in sensor_offsets(evidence, name):
+        gap = (offsets.max(axis=1) - offsets.min(axis=1)) / scale
+        beyond = redundancy.beyond(gap, limit, strong)
+        apart |= beyond
+        lowest = offsets[beyond & noteworthy].mean().dropna()
+        if len(lowest) and name == "poa" and _is_weather(evidence, offsets, beyond & noteworthy):
+            faults += evidence.fault(
+                "unsteady_sky",
+                beyond & noteworthy,
+                "Passing clouds reach the irradiance sensors at different times",
+                severity="info",
+                channel=name,
+                columns=tuple(offsets),
+            )
+        elif len(lowest):
+            faults += evidence.fault(
+                "sensor_disagreement",
+                beyond & noteworthy,
+                f"The {label} sensors disagree, with {lowest.idxmin()} mostly the lowest",
+                _SEE_TO_THE_SENSOR,
+                channel=name,
+                columns=tuple(offsets),
+            )
+        if strong is not None and (usual := gap[strong & ~beyond].median()) > 0.6 * limit:
+            faults += evidence.fault(
+                "sensor_disagreement",
+                strong & ~beyond,
+                f"The {label} sensors usually differ by {formatting.percent(usual)}",
+                "The uncertainty allows for it. Clean them and check their calibration.",
+                action="kept",
+                channel=name,
+                columns=tuple(offsets),
+            )
+    if (lost := evidence.outvoted.get(name)) is not None:
+        faults += evidence.fault(
+            "sensor_disagreement",
+            evidence.intervals.containing(lost.any(axis=1)) & noteworthy & ~apart,
+            f"{formatting.listing(lost.columns[lost.any()])} departed from the other "
+            f"{label} sensors",
+            _SEE_TO_THE_SENSOR,
+            action="outvoted",
+            channel=name,
+        )
+    return apart, faults

@@ -1,0 +1,177 @@
+"""What a filter is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.method import Method
+from e2848nb.capacity.regression import Fit
+from e2848nb.capacity.selection.record import Record, Remembering
+from e2848nb.capacity.selection.sensors import Layout
+from e2848nb.capacity.selection.validity import separate_days
+from e2848nb.errors import InputError, MissingInput
+from e2848nb.findings import Finding, Severity
+from e2848nb.ingest.averaging import Intervals
+from e2848nb.ingest.dataset import Dataset
+from e2848nb.settings.plant import SiteDetails, System
+
+DAYLIGHT = 50.0  # W/m²
+Action = Literal["excluded", "kept", "outvoted", "not used"]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something wrong in the data: where, what became of it, and what to do."""
+
+    code: str
+    what: str
+    advice: str
+    mask: pd.Series  # over the intervals
+    length: timedelta  # of an interval
+    action: Action = "excluded"
+    severity: Severity = "warning"
+    channel: str = "power"  # that shows it
+    columns: tuple[str, ...] = ()  # of that channel; none means all
+    setting: str = ""  # YAML that deals with it
+    filter: str = ""  # that found it
+
+    @property
+    def fate(self) -> str:
+        return {"outvoted": "taken from the other sensors"}.get(self.action, self.action)
+
+    def finding(self, effect: str = "") -> Finding:
+        stamps = self.mask.index[self.mask.to_numpy()]
+        days = separate_days(stamps)
+        extent = f"{formatting.count(len(stamps), 'interval')} on {formatting.count(days, 'day')}"
+        message = " ".join(
+            filter(None, [f"{self.what} ({extent}, {self.fate}).", effect, self.advice])
+        )
+        return Finding(self.code, self.severity, message, stamps[0], stamps[-1] + self.length)
+
+
+@dataclass(frozen=True)
+class FilterOutcome:
+    """Each reason's mask over the intervals. With no masks at all, nothing was checked."""
+
+    sentence: str
+    reasons: dict[str, pd.Series] | None = None
+    faults: tuple[Fault, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    excludes: bool = True
+    fit: Fit | None = None  # the preliminary regression, where the filter made one
+
+
+@dataclass(frozen=True)
+class Evidence(Remembering):
+    """The samples and intervals of one period, and what is known of the plant."""
+
+    record: Record  # as logged
+    dataset: Dataset  # without outvoted readings
+    intervals: Intervals  # of that, with the planes weighted
+    site: SiteDetails
+    system: System
+    method: Method = field(default_factory=Method)
+    layout: Layout = field(default_factory=Layout)
+    outvoted: dict[str, pd.DataFrame] = field(default_factory=dict)
+    modelled: bool = False
+    # From an interval's start to the middle of its samples, where they are instants.
+    centre: timedelta | None = None
+    model_shade: pd.Series | None = None  # the intervals that the model's side loses to shade
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        return self.intervals.index
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """The interval means, with the method's variables in place of the logged ones."""
+        logged = self.intervals.mean
+        if self.method.spectral:
+            logged = logged.assign(airmass=self._airmass())
+        return self.method.prepare(logged)
+
+    def _airmass(self) -> pd.Series:
+        from pvlib import atmosphere
+
+        share = 0.5 if self.centre is None else self.centre / self.intervals.length
+        try:
+            zenith = self.sun(share)["apparent_zenith"]
+        except MissingInput as error:
+            raise InputError(f"capacity.spectral: {error}") from None
+        pressure: Any = (
+            atmosphere.alt2pres(self.site.altitude_m) if self.site.altitude_m else 101325
+        )
+        if self.has("pressure"):
+            logged = self.intervals.mean["pressure"]
+            pressure = logged.where(logged.between(40_000, 110_000), pressure)
+        return atmosphere.get_absolute_airmass(atmosphere.get_relative_airmass(zenith), pressure)
+
+    @property
+    def located(self) -> bool:
+        return None not in (self.site.latitude, self.site.longitude, self._zone)
+
+    @property
+    def _zone(self) -> Any:
+        return self.index.tz or (self.site.timezone if self.modelled else None)
+
+    def zoned(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """A model without a zone of its own keeps the site's standard time all year."""
+        if not self.located:
+            raise MissingInput(
+                "It needs the sun's position. Set site.latitude, site.longitude and site.timezone."
+            )
+        if stamps.tz is not None:
+            return stamps
+        standard = min(pd.Timestamp(2025, month, 1, tz=self._zone).utcoffset() for month in (1, 7))
+        return (stamps - standard).tz_localize("UTC")
+
+    def sun(self, share: float = 0.5) -> pd.DataFrame:
+        """pvlib's solar position at this share of the way through each interval."""
+
+        def position() -> pd.DataFrame:
+            times = self.zoned(self.index + self.intervals.length * share)
+            from pvlib.solarposition import get_solarposition  # slow to import, seldom needed
+
+            return get_solarposition(times, self.site.latitude, self.site.longitude).set_axis(
+                self.index
+            )
+
+        return self.once(("sun", share), position)
+
+    def has(self, channel: str) -> bool:
+        return channel in self.intervals.mean and self.intervals.mean[channel].notna().any()
+
+    @cached_property
+    def daylight(self) -> pd.Series:
+        return self.intervals.mean["poa"] >= DAYLIGHT
+
+    def touching(self, stamps: pd.DatetimeIndex, step: timedelta) -> pd.Series:
+        """The intervals that hold any part of these samples."""
+        if step <= self.intervals.length:
+            return self.intervals.with_any(stamps)
+        ends = stamps.searchsorted(self.index + self.intervals.length)
+        return pd.Series(ends > stamps.searchsorted(self.index - step, side="right"), self.index)
+
+    def on_grid(self, marked: np.ndarray) -> pd.Series:
+        """The intervals that hold a marked sample of the record's grid."""
+        return pd.Series(self.holding(marked), self.index)
+
+    def holding(self, marked: np.ndarray) -> np.ndarray:
+        """As `on_grid`, and quick enough to ask of every inverter."""
+        if self.record.step > self.intervals.length:
+            return self.touching(self.record.grid[marked], self.record.step).to_numpy()
+        positions = self.once("positions", lambda: self.intervals.positions(self.record.grid))
+        return self.intervals.marking(positions[marked])
+
+    def fault(
+        self, code: str, mask: pd.Series, what: str, advice: str = "", **details: Any
+    ) -> tuple[Fault, ...]:
+        """A fault in the marked intervals, if there are any."""
+        if not mask.any():
+            return ()
+        return (Fault(code, what, advice, mask, self.intervals.length, **details),)

@@ -1,0 +1,287 @@
+"""Intervals in which an inverter was off or held below the array's maximum power (9.1.8)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.selection.detectors import model_limits
+from e2848nb.capacity.selection.detectors.free_power import SUNNY, yield_at_full_sun
+from e2848nb.capacity.selection.detectors.limits import (
+    Limits,
+    find_limits,
+    from_power_alone,
+    with_edges,
+)
+from e2848nb.capacity.selection.filters.evidence import DAYLIGHT, Evidence, Fault, FilterOutcome
+from e2848nb.capacity.selection.record import Record, resampled
+from e2848nb.findings import Finding
+from e2848nb.settings.filters import Inverter
+
+OFF = 0.02  # share of the free power that counts as nothing
+LEAST_OF_RATING = 0.92  # the meter sees a few per cent less than the inverters give
+_SEE_THE_LOG = "Confirm it with the plant controller's log."
+
+
+@dataclass(frozen=True)
+class InverterState:
+    """One inverter or block, over the record's grid."""
+
+    off: np.ndarray
+    limits: Limits | None  # None: it never ran
+
+
+def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
+    record = evidence.record
+    meter = record.dataset.channels["power"]
+    power = record.possible("power")
+    poa = resampled(
+        pd.Series(record.sound("poa"), record.grid), record.step, power.index, meter.step
+    )
+    stopped = _off(power.to_numpy(), poa, yield_at_full_sun(power.to_numpy(), poa))
+    if evidence.modelled:
+        return _of_model(evidence, settings, evidence.touching(power.index[stopped], meter.step))
+    stopped = with_edges(stopped, meter.step) & (poa >= DAYLIGHT)
+    plant_off = evidence.touching(power.index[stopped], meter.step)
+    found = record.once("limits", lambda: _limits(record, record.sound("power"), record.free))
+    limit = _limit_w(evidence, settings, found.top_w)
+    near_limit = power >= limit * (1 - settings.margin_pct / 100)
+    clipped = evidence.on_grid(found.clipped) | evidence.touching(
+        power.index[near_limit], meter.step
+    )
+    curtailed = evidence.on_grid(found.curtailed)
+    reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
+    set_points = formatting.listing((formatting.power(each, 3) for each in found.set_points_w), 4)
+    faults = [
+        *evidence.fault(
+            "outage",
+            plant_off,
+            "The plant gave no power in sunlight",
+            "Find the cause in the plant's log.",
+        ),
+        *evidence.fault(
+            "clipping",
+            clipped,
+            f"Output reached the plant's limit of {formatting.power(limit, 3)}",
+            severity="info",
+        ),
+        *evidence.fault("curtailment", curtailed, f"Output was held at {set_points}", _SEE_THE_LOG),
+    ]
+    sentence = "The plant is off, or its output is held at a limit or set point."
+    if channel := _unit_channel(evidence):
+        more_reasons, more_faults = _each_unit(evidence, channel, plant_off, clipped | curtailed)
+        reasons |= more_reasons
+        if clipped.any():  # inverters that all clip are the plant's limit, which is reported
+            units = record.dataset.channels[channel].sensors.shape[1]
+            more_faults = [f for f in more_faults if f.code != "clipping" or len(f.columns) < units]
+        faults += more_faults
+        sentence = "The plant or an inverter is off, or output is held at a limit or set point."
+    else:
+        sentence += " Single inverters are not logged, so they were not checked."
+    return FilterOutcome(
+        sentence, reasons, tuple(faults), _below_rating(evidence, settings, found.top_w)
+    )
+
+
+def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
+    """Its loss columns may cover some limits or none, so its output is searched as well."""
+    record, mean = evidence.record, evidence.intervals.mean
+    power = record.sound("power")
+    reasons = {"plant off": plant_off}
+    declared = np.zeros(len(power), dtype=bool)
+    sentence = "The model has no output"
+    if evidence.has("limit_loss"):
+        reasons["limit loss"] = mean["limit_loss"] > 0
+        declared = record.sound("limit_loss") > 0
+        sentence += ", or a loss at an inverter or grid limit"
+    weather = [
+        record.sound(name) for name in ("poa", "temp_air", "wind_speed") if evidence.has(name)
+    ]
+    output = model_limits.Output.of(power, record.free, weather)
+    ceiling = output.ceiling(declared)
+    # Loss columns tell of the inverters' rating already.
+    stated = 1000 * (settings.limit_kw or np.inf)
+    limit = stated if declared.any() and not ceiling else _limit_w(evidence, settings, ceiling)
+    held = power >= (1 - settings.margin_pct / 100) * limit
+    if ceiling:
+        held |= output.held_near(ceiling)
+    if held.any():
+        reasons["clipping"] = evidence.on_grid(held)
+        sentence += f", or is held at a limit of {formatting.power(limit, 3)}"
+    return FilterOutcome(f"{sentence}.", reasons)
+
+
+def _below_rating(
+    evidence: Evidence, settings: Inverter, top_w: float | None
+) -> tuple[Finding, ...]:
+    """Clipped points are left out, so the capacity cannot show a limit that is set too low."""
+    rating_w = 1000 * (evidence.system.ac_kw or 0)
+    if not top_w or evidence.method.direct_current or top_w >= LEAST_OF_RATING * rating_w:
+        return ()
+    known = settings.limit_kw is not None and top_w >= LEAST_OF_RATING * 1000 * settings.limit_kw
+    message = (
+        f"Output never passes {formatting.power(top_w, 3)}, which is "
+        f"{formatting.percent(top_w / rating_w, 0)} of the {formatting.power(rating_w, 3)} in "
+        "system.ac_kw. The capacity is measured below that limit and does not show it."
+    )
+    if not known:
+        message += (
+            " Check the settings of the inverters and the plant controller. If the limit is "
+            "meant, state it as limit_kw of the inverter filter."
+        )
+    return (Finding("limit_below_rating", "info" if known else "warning", message),)
+
+
+def _limits(record: Record, power: np.ndarray, free: np.ndarray) -> Limits:
+    """Where the irradiance sensors contradict each other, the sun is no evidence of a limit."""
+    return find_limits(power, np.where(record.sun_in_doubt, np.nan, free), record.grid, record.step)
+
+
+def _unit_limits(record: Record, power: np.ndarray) -> Limits:
+    """Against the plane whose irradiance it follows best, if it follows any."""
+
+    def following(free: np.ndarray) -> float:
+        strong = (free > 0.3 * np.nanmax(free, initial=0)) & (power > 0)
+        share = power[strong] / free[strong]
+        # A limit only takes power away. Much more than the sun gives means another plane.
+        return float(np.mean(np.abs(share - 1) < 0.02) - np.mean(share > 1.05)) if len(share) else 0
+
+    free = max((record.free_power(power, poa) for poa in record.planes), key=following)
+    if following(free) < 0.2:
+        return from_power_alone(power, record.step)
+    return _limits(record, power, free)
+
+
+def _off(power: np.ndarray, poa: np.ndarray, peak: float) -> np.ndarray:
+    return (poa >= SUNNY) & (power <= OFF * np.nan_to_num(peak) * poa / 1000)
+
+
+def _limit_w(evidence: Evidence, settings: Inverter, found_w: float | None) -> float:
+    """The lowest of the stated limit, the one found, and the AC rating."""
+    limits = [found_w, settings.limit_kw and 1000 * settings.limit_kw]
+    rating = 1000 * (evidence.system.ac_kw or 0)
+    power = evidence.record.sound("power")
+    # A rating that the plant clearly exceeds is not its limit.
+    if (
+        not evidence.method.direct_current
+        and (power > 1.03 * rating).sum() <= 0.002 * (power > 0).sum()
+    ):
+        limits.append(rating)
+    return min(filter(None, limits), default=np.inf)
+
+
+def _unit_channel(evidence: Evidence) -> str | None:
+    """The channel whose columns are single inverters or blocks, if there is one."""
+    logged = evidence.record.dataset.channels
+    if "inverter_power" in logged and logged["inverter_power"].sensors.notna().to_numpy().any():
+        return "inverter_power"
+    meter = logged["power"]
+    return "power" if meter.combine == "sum" and meter.sensors.shape[1] > 1 else None
+
+
+def _units(record: Record, name: str) -> dict[str, InverterState]:
+    channel, poa = record.dataset.channels[name], record.sound("poa")
+    powers = {
+        column: record.on_grid(values, channel.step) for column, values in channel.sensors.items()
+    }
+    peaks = {column: yield_at_full_sun(power, poa) for column, power in powers.items()}
+    largest = pd.Series(peaks).max()
+    # An inverter that is down often sends nothing. The meter then shows no more than the rest.
+    reported = np.nansum(list(powers.values()), axis=0)
+    unaccounted = record.sound("power") - reported if name != "power" else np.full(len(poa), np.inf)
+    units = {}
+    for column, power in powers.items():
+        ran = (
+            (power > 0.01 * largest * poa / 1000)
+            & (poa >= SUNNY)
+            & (peaks[column] > 0.01 * largest)
+        )
+        alive = ran.sum() > 0.005 * (poa >= SUNNY).sum()
+        peak = peaks[column] if alive else largest
+        silent = (
+            np.isnan(power)
+            & (poa >= SUNNY)
+            & (unaccounted < 0.3 * peak * poa / 1000)
+            & (reported > 0)
+        )
+        limits = _unit_limits(record, power) if alive else None
+        if limits and limits.curtailed.any() and len(powers) > 1:
+            # A set point of its own would put it behind the others.
+            share = power / np.where(reported > 0, reported, np.nan)
+            if not np.nanmedian(share[limits.curtailed]) < 0.98 * np.nanquantile(share[ran], 0.7):
+                limits = replace(limits, curtailed=np.zeros_like(limits.curtailed))
+        # A negative error code is no reading, and so no evidence.
+        off = (_off(power, poa, peak) & (power > -0.1 * peak)) | silent
+        units[column] = InverterState(with_edges(off, record.step) & (poa >= DAYLIGHT), limits)
+    return units
+
+
+def _each_unit(
+    evidence: Evidence, channel: str, plant_off: pd.Series, plant_held: pd.Series
+) -> tuple[dict[str, pd.Series], list[Fault]]:
+    record = evidence.record
+    units = record.once("units", lambda: _units(record, channel))
+    alive = {name: unit.limits for name, unit in units.items() if unit.limits}
+
+    def beyond_the_plant(
+        marks: dict[str, np.ndarray], known: pd.Series
+    ) -> tuple[pd.Series, tuple[str, ...]]:
+        new = ~known.to_numpy()
+        masks = {name: evidence.holding(mark) & new for name, mark in marks.items() if mark.any()}
+        names = tuple(name for name, mask in masks.items() if mask.any())
+        return pd.Series(
+            np.any([plant_off & False, *masks.values()], axis=0), evidence.index
+        ), names
+
+    off, stopped = beyond_the_plant({name: units[name].off for name in alive}, plant_off)
+    clipped, limited = beyond_the_plant(
+        {name: each.clipped for name, each in alive.items()}, plant_held
+    )
+    curtailed, held = beyond_the_plant(
+        {name: each.curtailed for name, each in alive.items()}, plant_held
+    )
+    tops = formatting.listing(
+        (f"{name} at {formatting.power(alive[name].top_w, 3)}" for name in limited), 4
+    )
+    sunny = (record.sound("poa") >= SUNNY).sum()
+    dead = tuple(
+        name for name, unit in units.items() if name not in alive and unit.off.sum() > 0.5 * sunny
+    )
+    faults = [
+        *evidence.fault(
+            "outage",
+            off,
+            f"{formatting.listing(stopped)} gave no power in sunlight",
+            "Find the cause in the inverter's log.",
+            channel=channel,
+            columns=stopped,
+        ),
+        *evidence.fault(
+            "clipping",
+            clipped,
+            f"Inverters reached their limits: {tops}",
+            severity="info",
+            channel=channel,
+            columns=limited,
+        ),
+        *evidence.fault(
+            "curtailment",
+            curtailed,
+            f"{formatting.listing(held)} ran at a set point below the limit",
+            _SEE_THE_LOG,
+            channel=channel,
+            columns=held,
+        ),
+        *evidence.fault(
+            "dead_inverter",
+            evidence.daylight & bool(dead and alive),
+            f"{formatting.listing(dead)} gave no power during the whole test",
+            "That capacity is missing from the result. Repair it and test again.",
+            action="kept",
+            channel=channel,
+            columns=dead,
+        ),
+    ]
+    reasons = {"inverter off": off, "inverter clipping": clipped, "inverter curtailed": curtailed}
+    return reasons, faults

@@ -1,0 +1,199 @@
+"""The samples of one period, and what they show whatever the averaging."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from e2848nb.capacity.selection.detectors import readings
+from e2848nb.capacity.selection.detectors.free_power import free_power, yield_at_full_sun
+from e2848nb.ingest.dataset import Channel, Dataset
+from e2848nb.ingest.units import parse_unit
+
+T = TypeVar("T")
+
+# Wide enough for night offsets and for the bright edges of clouds.
+POSSIBLE = {
+    "poa": (-50.0, 2000.0),
+    "poa_rear": (-50.0, 1500.0),
+    "temp_air": (-60.0, 65.0),
+    "temp_module": (-60.0, 110.0),
+    "temp_cell": (-60.0, 110.0),
+    "wind_speed": (-1.0, 60.0),
+    "relative_humidity": (0.0, 105.0),
+    "precipitable_water": (0.0, 12.0),
+}
+# The plant is compared with the sun at this step or the loggers' own, whichever is longer.
+FINEST_STEP = timedelta(minutes=1)
+
+
+@dataclass(frozen=True)
+class Remembering:
+    """Judging samples is slow, and a list of filters is run many times."""
+
+    _answers: dict[Hashable, Any] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._answers:
+            self._answers[key] = compute()
+        return self._answers[key]
+
+    def latest(self, name: str, key: Hashable, compute: Callable[[], T]) -> T:
+        """As `once`, for answers that are large or many: only the last few are kept."""
+        kept = self.once(name, dict[Hashable, T])
+        if key not in kept:
+            if len(kept) >= 6:
+                del kept[next(iter(kept))]
+            kept[key] = compute()
+        return kept[key]
+
+
+@dataclass(frozen=True)
+class Record(Remembering):
+    dataset: Dataset
+
+    @cached_property
+    def step(self) -> timedelta:
+        return max(FINEST_STEP, *(self.dataset.channels[name].step for name in ("power", "poa")))
+
+    @cached_property
+    def grid(self) -> pd.DatetimeIndex:
+        """The times at which power and irradiance are compared."""
+        channels = [self.dataset.channels[name] for name in ("power", "poa")]
+        coarsest = max(channels, key=lambda channel: channel.step)
+        stamps = coarsest.sensors.index
+        if coarsest.step == self.step or stamps.empty:
+            return stamps
+        return (
+            stamps.tz_convert("UTC").floor(self.step).unique().tz_convert(stamps.tz)
+            if stamps.tz
+            else stamps.floor(self.step).unique()
+        )
+
+    def on_grid(self, values: pd.Series, step: timedelta) -> np.ndarray:
+        """Finer samples are averaged, and coarser ones held."""
+        return resampled(values, step, self.grid, self.step)
+
+    def possible(self, name: str) -> pd.Series:
+        """A channel without the samples in which any sensor is impossible."""
+        values, wrong = self.dataset.channels[name].values, self.impossible(name)
+        return values.mask(wrong) if wrong.to_numpy().any() else values
+
+    def sound(self, name: str) -> np.ndarray:
+        """A channel on the grid, without impossible or frozen samples."""
+
+        def clean() -> np.ndarray:
+            values, frozen = self.possible(name), self.stuck(name).to_numpy().any(axis=1)
+            values = values.mask(frozen) if frozen.any() else values
+            return self.on_grid(values, self.dataset.channels[name].step)
+
+        return self.once(("sound", name), clean)
+
+    @cached_property
+    def sun_in_doubt(self) -> np.ndarray:
+        """The samples in which the irradiance sensors are much further apart than usual."""
+        poa = self.dataset.channels["poa"]
+        if poa.sensors.shape[1] != 2 or poa.weights:  # a mean of more is not so easily moved
+            return np.zeros(len(self.grid), dtype=bool)
+        gap = self.on_grid(poa.sensors.iloc[:, 0] - poa.sensors.iloc[:, 1], poa.step)
+        share = pd.Series(gap / np.maximum(self.sound("poa"), 500))
+        return ((share - share[self.sound("poa") >= 500].median()).abs() > 0.05).to_numpy()
+
+    @cached_property
+    def planes(self) -> list[np.ndarray]:
+        """The plant's irradiance; and each sensor's, where weights say that they differ."""
+        poa, whole = self.dataset.channels["poa"], self.sound("poa")
+        own = (self.on_grid(poa.sensors[name], poa.step) for name in poa.sensors if poa.weights)
+        return [whole, *(np.where(np.isnan(whole), np.nan, each) for each in own)]
+
+    def free_power(self, power: np.ndarray, poa: np.ndarray | None = None) -> np.ndarray:
+        air, wind = (
+            self.sound(name) if name in self.dataset.channels else None
+            for name in ("temp_air", "wind_speed")
+        )
+        return free_power(power, self.sound("poa") if poa is None else poa, air, wind)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """What the plant would give on the grid if nothing held it back."""
+        return self.free_power(self.sound("power"))
+
+    def impossible(self, name: str) -> pd.Series:
+        def judge() -> pd.Series:
+            channel = self.dataset.channels[name]
+            sensors = channel.sensors.to_numpy()
+            if name in POSSIBLE:
+                wrong = ((sensors < POSSIBLE[name][0]) | (sensors > POSSIBLE[name][1])).any(axis=1)
+            elif name == "power":
+                unit = parse_unit(channel.logged_unit)
+                logged = sensors / (unit.factor if unit else 1)
+                poa = self._beside(self.possible("poa"), "poa", channel)
+                wrong = readings.impossible_power(channel.values.to_numpy(), logged, poa)
+            else:
+                wrong = readings.negative_codes(sensors)
+            return pd.Series(wrong, channel.sensors.index)
+
+        return self.once(("impossible", name), judge)
+
+    def stuck(self, name: str) -> pd.DataFrame:
+        """A column for each sensor."""
+
+        def judge() -> pd.DataFrame:
+            channel = self.dataset.channels[name]
+            wrong = self.impossible(name).to_numpy()
+            frozen = {
+                column: self._frozen(name, channel, np.where(wrong, np.nan, values))
+                for column, values in channel.sensors.items()
+                if len(values)
+            }
+            return pd.DataFrame(frozen, channel.sensors.index, dtype=bool)
+
+        return self.once(("stuck", name), judge)
+
+    def _frozen(self, name: str, channel: Channel, values: np.ndarray) -> np.ndarray:
+        if name == "poa":
+            power = self._beside(self.possible("power"), "power", channel)
+            load = power / yield_at_full_sun(power, self.possible("poa").to_numpy())
+            return readings.frozen_irradiance(values, load, channel.step)
+        if name == "power":
+            poa = pd.Series(self.sound("poa"), self.grid)
+            free = self.free_power(
+                self.on_grid(pd.Series(values, channel.sensors.index), channel.step)
+            )
+            free = resampled(
+                pd.Series(free, poa.index), self.step, channel.sensors.index, channel.step
+            )
+            inverters = self.dataset.channels.get("inverter_power")
+            single = inverters is not None and channel.sensors.shape[1] == 1
+            witness = (
+                self._beside(inverters.values, "inverter_power", channel)
+                if inverters and single
+                else None
+            )
+            return readings.frozen_power(values, free, channel.step, witness)
+        lowest = {"wind_speed": readings.CALM, "poa_rear": 20.0}.get(name, -np.inf)
+        if name in ("poa_rear", "wind_speed") or name.startswith("temp_"):
+            return readings.frozen_weather(values, channel.step, lowest)
+        return np.zeros(len(values), dtype=bool)
+
+    def _beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:
+        """One channel's values at another's stamps."""
+        return resampled(values, self.dataset.channels[name].step, other.sensors.index, other.step)
+
+
+def resampled(
+    values: pd.Series, step: timedelta, stamps: pd.DatetimeIndex, new_step: timedelta
+) -> np.ndarray:
+    if values.index.equals(stamps):
+        return values.to_numpy()
+    if stamps.empty or step >= new_step:
+        return values.reindex(stamps, method="ffill", tolerance=step * 0.999).to_numpy()
+    places = stamps.searchsorted(values.index, side="right") - 1
+    inside = (places >= 0) & (values.index < stamps[places] + new_step)
+    return values[inside].groupby(places[inside]).mean().reindex(range(len(stamps))).to_numpy()

@@ -1,0 +1,181 @@
+"""Run a list of filters in order, and keep each interval's fate."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from e2848nb.capacity.regression import Fit
+from e2848nb.capacity.selection import filters
+from e2848nb.capacity.selection.filters.evidence import Evidence, Fault
+from e2848nb.findings import Finding
+from e2848nb.settings.capacity import Exclusion
+from e2848nb.settings.filters import Filter, FilterList, IrradianceBand, Manual, Missing, Residuals
+
+OWN_FILTER = "own"  # the name of each step that a notebook adds
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one filter did. `flagged` is None where it lacked its input."""
+
+    name: str
+    clause: str | None
+    sentence: str
+    flagged: int | None
+    removed: int
+    excludes: bool
+    reasons: tuple[str, ...]  # its columns in `Screening.flags`
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "clause": self.clause,
+            "checked": self.flagged is not None,
+            "flagged": self.flagged,
+            "removed": self.removed,
+            "criterion": self.sentence,
+        }
+
+
+@dataclass(frozen=True)
+class Screening:
+    values: pd.DataFrame  # every interval of the period, a column per channel
+    flags: pd.DataFrame  # a boolean column for each reason that was found
+    steps: tuple[Step, ...]
+    findings: tuple[Finding, ...]
+    preliminary: Fit | None
+    faults: tuple[Fault, ...] = ()
+
+    @cached_property
+    def used(self) -> pd.Series:
+        against = self._any_of(step for step in self.steps if step.excludes)
+        return pd.Series(~against, self.flags.index)
+
+    def with_own_filter(self, mask: np.ndarray, reason: str) -> "Screening":
+        """With one more filter at the end. The same one again changes nothing."""
+        own = [step for step in self.steps if step.name == OWN_FILTER]
+        if any(step.sentence == reason and (self._any_of([step]) == mask).all() for step in own):
+            return self
+        label = f"{OWN_FILTER} #{len(own) + 1}: {reason}" if own else f"{OWN_FILTER}: {reason}"
+        removed = int((mask & self.used).sum())
+        step = Step(OWN_FILTER, None, reason, int(mask.sum()), removed, True, (label,))
+        return replace(self, flags=self.flags.assign(**{label: mask}), steps=(*self.steps, step))
+
+    def _any_of(self, steps: Iterable[Step]) -> np.ndarray:
+        reasons = {reason for step in steps for reason in step.reasons}
+        chosen = [reason in reasons for reason in self.flags.columns.tolist()]
+        return self.flags.to_numpy(dtype=bool)[:, chosen].any(axis=1)
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        return self.values.iloc[np.flatnonzero(self.used)]
+
+    @cached_property
+    def for_review(self) -> pd.Series:
+        """Flagged by a filter that only lists, and removed by no other."""
+        return self.used & self.flags.any(axis=1)
+
+    @cached_property
+    def cause(self) -> pd.Series:
+        """The first filter against each interval, or "used".
+
+        The band counts last here: a plot shows it anyway, and would hide the faults outside it.
+        """
+        cause = np.full(len(self.values), "used", dtype=object)
+        for step in reversed(sorted(self.steps, key=lambda step: step.name == IrradianceBand.name)):
+            if step.excludes:
+                cause[self._any_of([step])] = step.name
+        return pd.Series(cause, self.values.index)
+
+    @cached_property
+    def reasons(self) -> pd.Series:
+        """Every reason against each interval, joined by semicolons."""
+        text = np.full(len(self.values), "", dtype=object)
+        for reason, mask in self.flags.items():
+            text[mask.to_numpy()] += f"; {reason}"
+        return pd.Series([each[2:] for each in text], self.values.index, dtype=object)
+
+
+def with_mandatory(listed: FilterList, has_exclusions: bool) -> FilterList:
+    """Stated exclusions and missing data apply whether they are listed or not."""
+    kinds = {type(entry) for entry in listed}
+    manual = [Manual()] if has_exclusions and Manual not in kinds else []
+    return (*manual, *([] if Missing in kinds else [Missing()]), *listed)
+
+
+def without_band(listed: FilterList) -> FilterList:
+    """The filters that do not depend on the reporting irradiance."""
+    kept: list[Filter] = []
+    past_band = False
+    for entry in listed:
+        past_band |= isinstance(entry, IrradianceBand)
+        if not (past_band and isinstance(entry, IrradianceBand | Residuals)):
+            kept.append(entry)
+    return tuple(kept)
+
+
+def _faulty(evidence: Evidence, later: FilterList, exclusions: tuple[Exclusion, ...]) -> np.ndarray:
+    """What these filters will remove as faulty. In a fit it would hide the outliers."""
+    everything = pd.Series(True, evidence.index)
+    faulty = np.zeros(len(everything), dtype=bool)
+    for entry in later:
+        if entry.finds_faults:
+            outcome = filters.apply(entry, evidence, everything, exclusions, None)
+            for mask in (outcome.reasons or {}).values():
+                faulty |= mask.to_numpy(dtype=bool)
+    return faulty
+
+
+def screen(
+    evidence: Evidence,
+    listed: FilterList,
+    exclusions: tuple[Exclusion, ...] = (),
+    poa_rc: float | None = None,
+) -> Screening:
+    index = evidence.intervals.index
+    remaining = np.ones(len(index), dtype=bool)
+    flags: dict[str, np.ndarray] = {}
+    findings: list[Finding] = []
+    faults: list[Fault] = []
+    steps, preliminary = [], None
+    seen: Counter[str] = Counter()
+    for place, entry in enumerate(listed):
+        judged = pd.Series(remaining, index)
+        if isinstance(entry, Residuals):
+            judged &= ~_faulty(evidence, listed[place:], exclusions)
+        outcome = filters.apply(entry, evidence, judged, exclusions, poa_rc)
+        seen[entry.name] += 1
+        label = entry.name + (f" #{seen[entry.name]}" if seen[entry.name] > 1 else "")
+        suffix = "" if outcome.excludes else " (review only)"
+        found = {
+            f"{label}: {reason}{suffix}": mask.to_numpy(dtype=bool)
+            for reason, mask in (outcome.reasons or {}).items()
+            if mask.any()
+        }
+        flagged = np.any([np.zeros_like(remaining), *found.values()], axis=0)
+        removed = flagged & remaining & outcome.excludes
+        remaining = remaining & ~removed
+        flags |= found
+        findings += outcome.findings
+        faults += (replace(fault, filter=entry.name) for fault in outcome.faults)
+        preliminary = preliminary or outcome.fit
+        steps.append(
+            Step(
+                name=entry.name,
+                clause=entry.clause,
+                sentence=outcome.sentence,
+                flagged=None if outcome.reasons is None else int(flagged.sum()),
+                removed=int(removed.sum()),
+                excludes=outcome.excludes,
+                reasons=tuple(found),
+            )
+        )
+    table = pd.DataFrame(flags, index=index, dtype=bool)
+    return Screening(
+        evidence.values, table, tuple(steps), tuple(findings), preliminary, tuple(faults)
+    )

@@ -1,0 +1,204 @@
+"""Choose the period, the reporting conditions and the points (6, 8.3 and 9.1)."""
+
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.method import method_for
+from e2848nb.capacity.model.shade import shaded_in_model
+from e2848nb.capacity.model.window import ModelYear, least_beam_factor, model_filters, model_window
+from e2848nb.capacity.review.diagnosis.clocks import clock_faults
+from e2848nb.capacity.selection import conditions as reporting
+from e2848nb.capacity.selection import validity
+from e2848nb.capacity.selection.departures import departures
+from e2848nb.capacity.selection.detectors.free_power import yield_at_full_sun
+from e2848nb.capacity.selection.filters.das import sensor_offsets
+from e2848nb.capacity.selection.filters.evidence import DAYLIGHT, Evidence
+from e2848nb.capacity.selection.gathering import evidence_key, measured_evidence
+from e2848nb.capacity.selection.record import Record, Remembering
+from e2848nb.capacity.selection.screening import screen, with_mandatory, without_band
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.capacity.selection.windows import candidate_windows
+from e2848nb.capacity.verdict import channels
+from e2848nb.ingest import averaging
+from e2848nb.ingest.dataset import Dataset
+from e2848nb.settings.filters import Shading
+from e2848nb.settings.parameters import Parameters
+
+_MOST_DC_PER_AC = 1.3  # in full sun after losses, as on an array of 1.5 times the inverters' rating
+
+
+def interval_for_test(measured: Dataset, parameters: Parameters) -> timedelta:
+    """8.2: the stated interval, or the nearest to 15 min that the channels allow."""
+    assert parameters.capacity
+    inputs = method_for(parameters, measured.channels).inputs
+    steps = {name: measured.channels[name].step for name in inputs}
+    return averaging.interval_length(steps, parameters.capacity.averaging)
+
+
+def average_for_test(measured: Dataset, parameters: Parameters) -> averaging.Intervals:
+    return averaging.average(measured, interval_for_test(measured, parameters))
+
+
+def select(
+    measured: Dataset,
+    intervals: averaging.Intervals,
+    parameters: Parameters,
+    model: Dataset | None = None,
+) -> Selection:
+    """The selection in the stated period, or in the first moving window that qualifies."""
+    return Selector(measured, intervals, ModelYear(model) if model else None).select(parameters)
+
+
+@dataclass(frozen=True)
+class Selector(Remembering):
+    """Selects from the same data again and again, judging the samples of a period only once."""
+
+    measured: Dataset
+    intervals: averaging.Intervals
+    model: ModelYear | None = None
+    records: Remembering = field(default_factory=Remembering)  # may serve other averagings too
+
+    def select(self, parameters: Parameters, window: validity.Window | None = None) -> Selection:
+        assert parameters.capacity
+        period = parameters.capacity.period
+        windows = (
+            [window]
+            if window
+            else self.once(period, lambda: candidate_windows(self.intervals, period))
+        )
+        found = self.within(windows[0], parameters) if len(windows) == 1 else None
+        found = found or self._first_qualifying(windows, parameters)
+        evidence = self.evidence(found.window, parameters)
+        apart = departures(evidence, parameters.capacity, found.screening)
+        size_w = self._size_w(parameters)
+        findings = [
+            *apart.findings,
+            *found.screening.findings,
+            *evidence.once("mistaken", lambda: list(channels.mistaken(evidence))),
+            *evidence.once(
+                ("repeated", size_w), lambda: list(channels.repeated_power(evidence, size_w))
+            ),
+        ]
+        clocks = clock_faults(evidence, parameters, found.screening, found.conditions)
+        findings += found.extrapolations()
+        return replace(
+            found,
+            departures=apart.texts,
+            omitted=apart.omitted,
+            findings=tuple(findings),
+            faults=(*(each.fault for each in clocks), *found.screening.faults, *apart.faults),
+            offsets=_offsets(evidence, found.screening.used),
+        )
+
+    def evidence(self, window: validity.Window, parameters: Parameters) -> Evidence:
+        span = (window.start, window.end)
+        least = least_beam_factor(parameters)
+
+        def gather() -> Evidence:
+            record = self.records.latest(
+                "record", span, lambda: Record(self.measured.between(*span))
+            )
+            intervals = self.intervals.between(*span)
+            evidence = measured_evidence(record, intervals, parameters)
+            if not (self.model and least):
+                return evidence
+            shade = shaded_in_model(intervals, self.model.intervals, least)
+            return replace(evidence, model_shade=shade)
+
+        return self.latest("evidence", (span, evidence_key(parameters), least), gather)
+
+    def _size_w(self, parameters: Parameters) -> float | None:
+        """Roughly the plant's power at 1,000 W/m², from whatever tells it."""
+        system, test = parameters.system, parameters.capacity
+        assert test
+        if system.dc_kw:
+            return 1000 * system.dc_kw
+        if self.model and "power" in (modelled := self.model.intervals.mean):
+            return yield_at_full_sun(modelled["power"].to_numpy(), modelled["poa"].to_numpy())
+        poa = test.reporting_conditions.poa
+        if test.acceptance and test.acceptance.guaranteed_kw and not isinstance(poa, str):
+            return 1e6 * test.acceptance.guaranteed_kw / poa
+        return 1000 * system.ac_kw * _MOST_DC_PER_AC if system.ac_kw else None
+
+    def _first_qualifying(
+        self, windows: list[validity.Window], parameters: Parameters
+    ) -> Selection:
+        needed = validity.points_needed(self.intervals.length)
+        possible = self._possible_points(parameters)
+        hopes = [((possible >= each.start) & (possible < each.end)).sum() for each in windows]
+        most_hopeful = windows[hopes.index(max(hopes))]
+        best = None
+        for window, hope in zip(windows, hopes, strict=True):
+            if hope < needed and window is not most_hopeful:
+                continue
+            trial = self.within(window, parameters)
+            if not trial.shortfalls:
+                return trial
+            if best is None or trial.validity.points > best.validity.points:
+                best = trial
+        assert best
+        origin = (
+            f"None of the {formatting.count(len(windows), 'four-week moving window')} qualifies; "
+            "this one comes nearest"
+        )
+        return replace(best, window=replace(best.window, origin=origin))
+
+    def _possible_points(self, parameters: Parameters) -> pd.DatetimeIndex:
+        """The intervals that a window could use at best: hopeless windows need no screening."""
+        assert parameters.capacity
+        method = method_for(parameters, self.measured.channels)
+        values = self.intervals.mean[list(method.inputs)].dropna()
+        band, poa = parameters.capacity.band, parameters.capacity.reporting_conditions.poa
+        if band is None:
+            return values.index
+        if method.description or parameters.capacity.planes:  # the band is not on logged values
+            return values.index[values["poa"] >= DAYLIGHT]
+        if isinstance(poa, str):
+            lowest = band.bounds(parameters.capacity.reporting_conditions.min_poa)[0]
+            return values.index[values["poa"] >= lowest]
+        return values.index[values["poa"].between(*band.bounds(poa))]
+
+    def within(self, window: validity.Window, parameters: Parameters) -> Selection:
+        """The points alone, without the remarks that `select` adds."""
+        test = parameters.capacity
+        assert test
+        evidence = self.evidence(window, parameters)
+        listed = with_mandatory(test.filters, bool(test.exclusions))
+        rules = test.reporting_conditions.rules(evidence.method.regressors)
+        if not reporting.derived(rules):
+            basis = evidence.values.iloc[:0]
+        elif test.reporting_conditions.source == "model":
+            assert self.model
+            modelled = self.model.evidence(parameters, model_window(parameters, window))
+            basis = screen(modelled, without_band(model_filters(parameters, window))).points
+        else:
+            basis = screen(evidence, without_band(listed), test.exclusions).points
+        derived = reporting.derive(test.reporting_conditions, rules, basis, test.band)
+        conditions = None if isinstance(derived, str) else derived
+        poa_rc = conditions.values["poa"] if conditions else None
+        screening = screen(evidence, listed, test.exclusions, poa_rc)
+        enough = validity.assess(screening.points.index, self.intervals.length, window)
+        return Selection(
+            window=window,
+            length=self.intervals.length,
+            screening=screening,
+            conditions=conditions,
+            band=test.band.bounds(poa_rc) if test.band and poa_rc else None,
+            validity=enough,
+            method=evidence.method,
+            sheds_model_shade=evidence.model_shade is not None
+            and any(isinstance(entry, Shading) for entry in listed),
+            shortfalls=(derived,) if isinstance(derived, str) else enough.shortfalls,
+        )
+
+
+def _offsets(evidence: Evidence, used: pd.Series) -> dict[str, tuple[float, ...]]:
+    found = {}
+    for name in evidence.method.inputs:
+        means = [group[used].mean().dropna() for group in sensor_offsets(evidence, name)]
+        if apart := tuple(offset for mean in means for offset in mean - mean.mean()):
+            found[name] = apart
+    return found

@@ -1,0 +1,1 @@
+"""What must hold before a verdict is given, and the verdict. A check's error blocks it."""

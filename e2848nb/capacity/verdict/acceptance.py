@@ -1,0 +1,181 @@
+"""The verdict: the capacity against the contract's criterion, if the gate lets it stand."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from e2848nb import formatting
+from e2848nb.capacity.model.expectation import Expectation
+from e2848nb.capacity.precision import standard_error_w
+from e2848nb.capacity.rating import Rating
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.capacity.uncertainty import Budget
+from e2848nb.capacity.verdict import criterion, fit, size
+from e2848nb.findings import Finding
+from e2848nb.gate import Ruling, gate
+from e2848nb.settings.variants import Acceptance, Waivers, reasons_by_code
+
+Status = Literal["pass", "fail", "rated", "invalid"]
+MOST_CREDIT = 0.08  # of the capacity; the poorest radiometers in use have 5 to 6 %
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The capacity of 9.3 against the criterion, in W. `ratio_u95` is the ratio's U95."""
+
+    status: Status
+    shortfalls: tuple[str, ...]  # the messages of what blocks the verdict
+    expected_w: float | None
+    expected_from: str | None
+    ratio: float | None
+    min_ratio: float | None
+    guaranteed_w: float | None  # the lowest capacity that passes
+    margin_w: float | None
+    margin_within_uncertainty: bool | None
+    max_ratio: float | None = None
+    credit_w: float = 0.0  # the uncertainty, where the contract counts it in the plant's favour
+    ratio_u95: float | None = None
+    findings: tuple[Finding, ...] = ()  # beyond those of the test's steps
+    ruling: Ruling = field(default_factory=Ruling)
+
+
+def judge(
+    selection: Selection,
+    rating: Rating | None,
+    expectation: Expectation | None,
+    budget: Budget | None,
+    acceptance: Acceptance | None,
+    others: Iterable[Finding] = (),
+    waivers: Waivers = (),
+) -> Verdict:
+    """A capacity written in the contract takes the model's place. Nothing is rounded.
+
+    `others` are the findings about the files and the parameters, which the gate weighs too.
+    """
+    expected, origin = None, None
+    if acceptance and acceptance.guaranteed_kw:
+        expected, origin = 1000 * acceptance.guaranteed_kw, "contract"
+    elif expectation and expectation.rating and expectation.rating.power_w > 0:
+        expected, origin = expectation.rating.power_w, "model"
+    ratio = rating.power_w / expected if rating and expected else None
+    lowest, highest = acceptance.limits if acceptance else (None, None)
+    guaranteed = lowest * expected if lowest and expected else None
+    margin = rating.power_w - guaranteed if rating and guaranteed else None
+    if highest and rating and expected and margin is not None:
+        margin = min(margin, highest * expected - rating.power_w)
+    credit = budget.u95_w if budget and acceptance and acceptance.credit_uncertainty else 0.0
+    passes = False
+    if lowest and expected and ratio is not None:
+        allowed = credit / expected
+        passes = lowest - allowed <= ratio <= (highest or math.inf) + allowed
+
+    lacks = _lacks(selection, rating, acceptance, expected)
+    found = [Finding("invalid_test", "error", " ".join(lacks))] if lacks else []
+    found += [*others, *(criterion.limits(acceptance) if acceptance else ())]
+    if rating and rating.power_w > 0:
+        found += fit.scatter(selection.points, rating, "measured")
+        found += size.against_inverters(selection, short=bool(acceptance) and not passes)
+        if ratio is not None and origin:
+            found += size.against_expected(ratio, origin, selection)
+        if credit and budget and passes and margin is not None:
+            found += _unearned_credit(-margin, budget, rating)
+    steps = (part.findings for part in (selection, rating, expectation, budget) if part)
+    weighed = [
+        *found,
+        *(fault.finding() for fault in selection.faults),
+        *(finding for findings in steps for finding in findings),
+    ]
+    # With no number to judge, there is nothing for the parties to overrule.
+    has_number = rating is not None and rating.power_w > 0 and (expected or not acceptance)
+    ruling = gate(
+        sorted(weighed, key=_is_consequence), reasons_by_code(waivers if has_number else ())
+    )
+
+    status: Status = "rated"
+    if not ruling.stands:
+        status = "invalid"
+    elif acceptance:
+        status = "pass" if passes else "fail"
+    ratio_u95 = None
+    if rating and budget and expected:
+        model_error_w = expectation.error_w if expectation and origin == "model" else 0.0
+        ratio_u95 = _ratio_u95(selection, rating, budget, expected, model_error_w)
+    within = None
+    if margin is not None and expected and ratio_u95 is not None:
+        within = abs(margin) <= ratio_u95 * expected
+    return Verdict(
+        status=status,
+        shortfalls=tuple(each.message for each in ruling.blockers),
+        expected_w=expected,
+        expected_from=origin,
+        ratio=ratio,
+        min_ratio=lowest,
+        max_ratio=highest,
+        credit_w=credit,
+        guaranteed_w=guaranteed,
+        margin_w=margin,
+        margin_within_uncertainty=within,
+        ratio_u95=ratio_u95,
+        findings=tuple(found),
+        ruling=ruling,
+    )
+
+
+def _is_consequence(finding: Finding) -> bool:
+    """Most faults end in one of these. The reader is told the cause first."""
+    return finding.code in ("poor_fit", "implausible_result", "credit_from_scatter")
+
+
+def _lacks(
+    selection: Selection,
+    rating: Rating | None,
+    acceptance: Acceptance | None,
+    expected_w: float | None,
+) -> tuple[str, ...]:
+    if selection.shortfalls:
+        return selection.shortfalls
+    if rating is None or rating.power_w <= 0:
+        return ("The points give no positive capacity. Check the sign of the power channel.",)
+    if acceptance and expected_w is None:
+        return ("The model's filters leave too few points for an expected capacity.",)
+    names = [term.name for term in (*rating.fit.weak_terms, *rating.fit.undetermined)]
+    if acceptance and acceptance.require_significant and names:
+        return (
+            f"The contract requires significant coefficients, and {formatting.listing(names)} "
+            f"{'is' if len(names) == 1 else 'are'} not.",
+        )
+    return ()
+
+
+def _unearned_credit(needed_w: float, budget: Budget, rating: Rating) -> Iterator[Finding]:
+    """Worse data widen U95, so only the instruments' share of it may carry a pass."""
+    earned_w = budget.of_instruments.u95_w
+    if needed_w > earned_w:
+        yield Finding(
+            "credit_from_scatter",
+            "error",
+            f"The plant misses its limit by {formatting.power(needed_w, 3)}. The contract credits "
+            f"the uncertainty, but only {formatting.power(earned_w, 3)} of its "
+            f"{formatting.power(budget.u95_w, 3)} comes from the instruments: a pass would rest on "
+            "scatter in the data. Test again with steadier data.",
+        )
+    elif needed_w > 0 and earned_w > MOST_CREDIT * rating.power_w:
+        yield Finding(
+            "implausible_criterion",
+            "error",
+            "The pass rests on the credit for an instrument uncertainty of "
+            f"{formatting.percent(earned_w / rating.power_w)}, more than instruments in use have. "
+            "Check pct, abs and k under instruments.",
+        )
+
+
+def _ratio_u95(
+    selection: Selection, rating: Rating, budget: Budget, expected_w: float, model_error_w: float
+) -> float:
+    """The budget of the capacity, and the uncertainty of both fits at the reporting conditions."""
+    # The budget has the scatter, which as a rule is the larger.
+    beyond_scatter = max(0, standard_error_w(selection.points, rating) ** 2 - rating.fit.se_w**2)
+    of_model_w = model_error_w * rating.power_w / expected_w
+    combined_w = math.sqrt(budget.combined_w**2 + beyond_scatter + of_model_w**2)
+    return budget.coverage_factor * combined_w / expected_w

@@ -1,0 +1,166 @@
+"""A whole capacity test, and its part of result.json."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from e2848nb.capacity.model.expectation import Expectation
+from e2848nb.capacity.rating import Rating
+from e2848nb.capacity.selection.screening import Screening
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.capacity.uncertainty import Budget, monte_carlo
+from e2848nb.capacity.verdict import criterion, sides, size
+from e2848nb.capacity.verdict.acceptance import Verdict, judge
+from e2848nb.findings import Finding
+from e2848nb.ingest.plausibility import temperature_coefficient
+from e2848nb.settings.parameters import Parameters
+from e2848nb.strict_json import strict
+
+
+@dataclass(frozen=True)
+class CapacityResult:
+    selection: Selection
+    rating: Rating | None
+    expectation: Expectation | None
+    budget: Budget | None
+    verdict: Verdict
+    data_findings: tuple[Finding, ...]
+
+    @cached_property
+    def monte_carlo_w(self) -> tuple[float, float] | None:
+        return monte_carlo(self.rating, self.budget)
+
+    @property
+    def fault_findings(self) -> list[Finding]:
+        return [fault.finding() for fault in self.selection.faults]
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        parts = (self.selection, self.rating, self.expectation, self.budget)
+        found = [finding for part in parts if part for finding in part.findings]
+        found += self.fault_findings
+        return self.verdict.ruling.reported((*self.verdict.findings, *found))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `capacity` and `findings` of result.json."""
+        selection, verdict, budget = self.selection, self.verdict, self.budget
+        conditions = selection.conditions
+        capacity = {
+            "status": verdict.status,
+            "blockers": verdict.ruling.codes,
+            "waived": [{"finding": code, "reason": why} for code, why in verdict.ruling.waived],
+            "p_rc_w": self.rating.power_w if self.rating else None,
+            "u95_w": budget.u95_w if budget else None,
+            "expected_w": verdict.expected_w,
+            "expected_from": verdict.expected_from,
+            "ratio": verdict.ratio,
+            "ratio_u95": verdict.ratio_u95,
+            "min_ratio": verdict.min_ratio,
+            "max_ratio": verdict.max_ratio,
+            "method": selection.method.name,
+            "side": "dc" if selection.method.direct_current else "ac",
+            "terms": {term.name: term.factors for term in selection.method.terms},
+            "guaranteed_w": verdict.guaranteed_w,
+            "margin_w": verdict.margin_w,
+            "margin_within_uncertainty": verdict.margin_within_uncertainty,
+            "points": selection.validity.points,
+            "points_needed": selection.validity.points_needed,
+            "days": selection.validity.days,
+            "period": {"start": selection.window.start, "end": selection.window.end},
+            "averaging_min": selection.length / timedelta(minutes=1),
+            "shortfalls": verdict.shortfalls,
+            "departures": selection.departures,
+            "own_steps": selection.own_steps,
+            "rc": conditions.values if conditions else None,
+            **_regression(self.rating, selection.screening),
+            "uncertainty": self._uncertainty(),
+            "model": self._model(),
+        }
+        return strict(
+            {"capacity": capacity, "findings": [each.to_dict() for each in self.findings]}
+        )
+
+    def _uncertainty(self) -> dict[str, Any] | None:
+        if self.budget is None:
+            return None
+        return {
+            "combined_w": self.budget.combined_w,
+            "coverage_factor": self.budget.coverage_factor,
+            "degrees_of_freedom": self.budget.degrees_of_freedom,
+            "monte_carlo_95_w": self.monte_carlo_w,
+            "components": [
+                {
+                    "source": each.source,
+                    "type": each.kind,
+                    "contribution_w": each.contribution_w,
+                    "assumed": each.assumed,
+                }
+                for each in self.budget.components
+            ],
+        }
+
+    def _model(self) -> dict[str, Any] | None:
+        model = self.expectation
+        if model is None:
+            return None
+        return {
+            "p_rc_w": model.rating.power_w if model.rating else None,
+            "points": len(model.screening.points),
+            "period": {"start": model.window.start, "end": model.window.end},
+            **_regression(model.rating, model.screening),
+        }
+
+
+def conclude(
+    selection: Selection,
+    rating: Rating | None,
+    expectation: Expectation | None,
+    budget: Budget | None,
+    data_findings: tuple[Finding, ...],
+    parameters: Parameters,
+) -> CapacityResult:
+    """The steps' results together, checked against the parameters, with the verdict."""
+    test = parameters.capacity
+    assert test
+    modelled = expectation.screening.points if expectation else None
+    others = [
+        *data_findings,
+        *temperature_coefficient(
+            parameters.system.gamma_pct, in_use=bool(test.temperature_correction)
+        ),
+        *criterion.guarantee(parameters, selection, rating, expectation),
+        *(size.against_nameplate(rating, parameters) if rating else ()),
+        *sides.rear_gain(parameters, selection, modelled),
+    ]
+    verdict = judge(selection, rating, expectation, budget, test.acceptance, others, test.waive)
+    return CapacityResult(selection, rating, expectation, budget, verdict, data_findings)
+
+
+def _regression(rating: Rating | None, screening: Screening) -> dict[str, Any]:
+    fit = rating.fit if rating else None
+    left_out = [term.name for term in fit.undetermined] if fit else []
+    return {
+        "coefficients": fit
+        and dict(sorted((fit.coefficients | dict.fromkeys(left_out, 0.0)).items())),
+        "p_values": fit and dict(sorted((fit.p_values | dict.fromkeys(left_out)).items())),
+        "se_w": fit and fit.se_w,
+        "residual_mean_w": fit and fit.residuals.mean(),
+        "residual_std_w": fit and fit.residuals.std(),
+        "refits": [
+            {"without": each.without, "p_rc_w": each.power_w, "coefficients": each.fit.coefficients}
+            for each in (rating.refits if rating else ())
+        ],
+        "blocks": [
+            {
+                "name": name,
+                "p_rc_w": part.power_at(rating.conditions.values),
+                "coefficients": part.coefficients,
+                "p_values": part.p_values,
+            }
+            for name, part in rating.fit.blocks.items()
+        ]
+        if rating
+        else [],
+        "filters": [step.to_dict() for step in screening.steps],
+    }

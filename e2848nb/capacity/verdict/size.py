@@ -1,0 +1,84 @@
+"""Results that no plant can give: the capacity against everything else that tells its size."""
+
+from collections.abc import Iterator
+
+from e2848nb import formatting
+from e2848nb.capacity.rating import Rating
+from e2848nb.capacity.selection.conditions import Conditions
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.findings import Finding, Severity
+from e2848nb.settings.parameters import Parameters
+
+# Ratios to the expected capacity. Beyond the first pair a plant is unusual, and beyond the
+# second the comparison is wrong. A plant with half its inverters off must still fail.
+USUAL_RATIO = (0.8, 1.1)
+POSSIBLE_RATIO = (1 / 3, 1.2)
+MOST_OF_NAMEPLATE = 1.2  # leaves room for rear gain that the parameters do not mention
+MOST_REAR_LIGHT = 0.25  # of the front's, as over snow
+LEAST_OF_INVERTERS = 0.85  # transformers and cables lose a few per cent, and inverters as much
+# Cells run this much above the air per W/m². The two coefficients err on the side of more power.
+_WARMING, _LOSS_WHEN_HOT, _GAIN_WHEN_COLD = 0.022, 0.0025, 0.0045
+
+
+def _implausible(message: str, severity: Severity = "error") -> Finding:
+    return Finding("implausible_result", severity, message)
+
+
+def nameplate_w(parameters: Parameters, conditions: Conditions) -> float | None:
+    """What the array could give at these conditions with no loss but that of heat."""
+    system, test = parameters.system, parameters.capacity
+    if not (system.dc_kw and test):
+        return None
+    poa = conditions.values["poa"]
+    if test.temperature_correction:
+        cell = test.temperature_correction.base_c
+    elif "temp_air" in conditions.values:
+        cell = conditions.values["temp_air"] + _WARMING * poa
+    else:
+        cell = 25
+    heat = 1 + (25 - cell) * (_LOSS_WHEN_HOT if cell > 25 else _GAIN_WHEN_COLD)
+    rear = 1 if test.adds_rear else 1 + MOST_REAR_LIGHT * (system.bifaciality or 0)
+    return system.dc_kw * poa * heat * rear
+
+
+def against_nameplate(rating: Rating, parameters: Parameters) -> Iterator[Finding]:
+    most_w = nameplate_w(parameters, rating.conditions)
+    if most_w and rating.power_w > MOST_OF_NAMEPLATE * most_w:
+        yield _implausible(
+            f"The capacity is {formatting.power(rating.power_w)}, but the array of system.dc_kw "
+            f"gives at most {formatting.power(most_w, 3)} at {rating.conditions}. Check the "
+            "columns and units of power and irradiance, and system.dc_kw."
+        )
+
+
+def against_expected(ratio: float, origin: str, selection: Selection) -> Iterator[Finding]:
+    found = f"The capacity is {formatting.percent(ratio)} of the {origin}'s"
+    key = "model.files" if origin == "model" else "capacity.acceptance.guaranteed_kw"
+    severity: Severity = "warning" if POSSIBLE_RATIO[0] <= ratio <= POSSIBLE_RATIO[1] else "error"
+    if ratio > USUAL_RATIO[1]:
+        yield _implausible(
+            f"{found}, more than a sound plant gives. Look for power that is counted twice, an "
+            f"irradiance sensor that reads low, or {key} that belongs to another plant.",
+            severity,
+        )
+    elif ratio < USUAL_RATIO[0] and all(each.code != "dead_inverter" for each in selection.faults):
+        yield _implausible(
+            f"{found}. Unless that much of the plant is off, check that measured.channels.power "
+            f"sums all its meters in the right unit, and that {key} belongs to this plant.",
+            severity,
+        )
+
+
+def against_inverters(selection: Selection, short: bool) -> Iterator[Finding]:
+    """Either channel may be the wrong one, so this blocks only a verdict that it would explain."""
+    logged = selection.method.as_logged(selection.points)
+    if "inverter_power" not in logged:
+        return
+    shares = (logged["power"] / logged["inverter_power"]).dropna()
+    if len(shares) and 0 < (share := shares.median()) < LEAST_OF_INVERTERS:
+        yield _implausible(
+            f"The meter shows {formatting.percent(share, 0)} of what the inverters give. Check "
+            "that measured.channels.power sums all the plant's meters, that no load or battery "
+            "lies behind them, and that inverter_power counts each inverter once.",
+            "error" if short else "warning",
+        )

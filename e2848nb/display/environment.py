@@ -1,0 +1,6 @@
+"""The variables by which a kernel is told where it runs."""
+
+# Set in a kernel whose output goes to a report, where nobody can use a widget.
+BATCH_VARIABLE = "E2848NB_BATCH"
+# The folder that the server shows, so that a notebook can link to a file in it.
+ROOT_VARIABLE = "E2848NB_LAB_ROOT"

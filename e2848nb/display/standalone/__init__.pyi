@@ -1,0 +1,14 @@
+from .plots import charge_plot as charge_plot
+from .plots import discharge_plot as discharge_plot
+from .plots import overview_plot as overview_plot
+from .plots import ratios_plot as ratios_plot
+from .plots import recovery_plot as recovery_plot
+from .tables import balance as balance
+from .tables import charge_table as charge_table
+from .tables import discharge_table as discharge_table
+from .tables import functional_table as functional_table
+from .tables import phases as phases
+from .tables import plan_table as plan_table
+from .tables import recovery_table as recovery_table
+from .tables import results as results
+from .tables import sensors as sensors

@@ -1,0 +1,153 @@
+"""Each column of each source, on one coarse timeline where their behaviour can be compared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from e2848nb.ingest import energy, names
+from e2848nb.ingest.channels import Sampling, negative_columns
+from e2848nb.ingest.plausibility import SENTINELS, usual_high
+from e2848nb.ingest.tables.header import Column, header_unit
+from e2848nb.ingest.tables.table import Table
+from e2848nb.ingest.units import Unit
+
+_FINEST = timedelta(minutes=10)
+_ONE_SUN = (0.65, 1.6)  # kW/m²: where an irradiance's high values lie
+_RUNNING = 0.3  # of the high power: above outages and dawn
+_UNCLIPPED = 0.97  # of the high power: below the inverters' limit
+_FEWEST = 10  # points, to judge anything by
+_HIGH = 0.2  # of a column's high values; ratios of less are mostly offset
+_DARK = 0.01  # of the high irradiance
+_SOME_NIGHTS = 0.2  # of the readings, for the log to include its nights
+_STANDBY = 0.05  # of the high power; no plant draws more at night
+_FULL_SUN = 0.7  # of the high irradiance
+_DAWN = 0.02  # and where dawn begins
+_MORNING = 0.25  # and ends
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    source: int
+    column: Column
+    meaning: names.Meaning
+    unit: Unit | None  # by the header
+    values: pd.Series  # as logged, but with energy as its rate per hour and generation positive
+    step: timedelta
+    negative: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def high(self) -> float:
+        return usual_high(self.values)
+
+    @property
+    def alive(self) -> bool:
+        return self.values.nunique() > 1
+
+    def converted(self, unit: Unit | None = None) -> pd.Series:
+        unit = unit or self.unit
+        return self.values * unit.factor + unit.offset if unit else self.values
+
+
+@dataclass
+class Choice:
+    """The columns of one channel, why they were chosen, and what the user should check."""
+
+    picked: list[Candidate]
+    why: str
+    doubts: list[str] = field(default_factory=list)
+    unit: Unit | None = None  # where it has to be stated
+    header_wrong: bool = False
+
+    def total(self) -> pd.Series:
+        return self._frame().sum(axis=1, min_count=1)
+
+    def mean(self) -> pd.Series:
+        return self._frame().mean(axis=1)
+
+    def _frame(self) -> pd.DataFrame:
+        return pd.concat([c.converted(self.unit) for c in self.picked], axis=1, sort=True)
+
+
+def candidates(tables: Sequence[tuple[Table, Sampling]]) -> list[Candidate]:
+    """Of the columns that hold numbers."""
+    step = max(_FINEST, *(sampling.step for _, sampling in tables))
+    found = []
+    for source, (table, sampling) in enumerate(tables):
+        for column in table.columns:
+            meaning = names.meaning(column, table.format)
+            values = table.frame.get(column.name)
+            if meaning.quantity == names.OTHER or values is None or values.dtype != float:
+                continue
+            if not (values := values[~values.abs().isin(SENTINELS) & values.notna()]).size:
+                continue
+            values = values[~values.index.duplicated()]
+            unit = header_unit(column, meaning.quantity)
+            if meaning.energy and energy.is_counter(values):
+                values = energy.counter_to_power(values, sampling.step)[0]
+            elif not unit and meaning.quantity == names.IRRADIANCE and _peaks_at_one_sun(values):
+                meaning = replace(meaning, energy=False)  # many write irradiation for irradiance
+            elif meaning.energy:
+                values = energy.amounts_to_power(values, sampling.step, sampling.end_labelled)
+            negative = meaning.quantity == names.POWER and bool(negative_columns(values.to_frame()))
+            coarse = values.groupby(values.index.tz_localize(None).floor(step)).mean()
+            coarse *= -1 if negative else 1
+            found.append(Candidate(source, column, meaning, unit, coarse, step, negative))
+    return found
+
+
+def _peaks_at_one_sun(values: pd.Series) -> bool:
+    return any(_ONE_SUN[0] < usual_high(values) / sun < _ONE_SUN[1] for sun in (1, 1000))
+
+
+def misfit(power: pd.Series, irradiance: pd.Series, found: Sequence[Candidate]) -> float:
+    """How far power strays from a regression on this irradiance, as a share. 1 if unknown.
+
+    Temperature is among the regressors: near an equinox it moves the ratio more than the tilt does.
+    """
+    warmth = [c.values for c in found if c.meaning.quantity == names.TEMPERATURE][:1]
+    frame = pd.concat([power, irradiance, *warmth], axis=1, sort=True, ignore_index=True)
+    top = usual_high(power)
+    # Neither an outage nor clipping says anything of the sensor.
+    frame = frame[frame[0].between(_RUNNING * top, _UNCLIPPED * top) & (frame[1] > 0) & (top > 0)]
+    if len(frame) < _FEWEST:
+        return 1.0
+    ratio = np.log(frame[0] / frame[1]).to_numpy()
+    terms = frame.fillna(frame.mean()).fillna(0).to_numpy(copy=True)
+    terms[:, 0] = 1
+    errors = np.abs(ratio - np.median(ratio))
+    for _ in range(3):
+        near = errors <= np.quantile(errors, 0.8)
+        errors = np.abs(ratio - terms @ np.linalg.lstsq(terms[near], ratio[near])[0])
+    return float(np.quantile(errors, 0.7))
+
+
+def agree(first: pd.Series, second: pd.Series, share: float) -> bool:
+    """Whether they are usually within this share of each other while the first is high."""
+    high = first[first > _HIGH * usual_high(first)]
+    return bool((second.reindex(high.index) / high - 1).abs().quantile(0.7) < share)
+
+
+def flows_in_the_dark(power: pd.Series, irradiance: pd.Series) -> bool:
+    """Whether it is far from zero at night, in either direction."""
+    night = power.reindex(irradiance.index[irradiance < _DARK * usual_high(irradiance)]).dropna()
+    enough = len(night) >= max(_FEWEST, _SOME_NIGHTS * power.count())
+    return bool(enough and night.abs().median() > _STANDBY * usual_high(power.abs()))
+
+
+def warming(temperature: pd.Series, poa: pd.Series) -> float:
+    """How much warmer it is in full sun than at dawn and dusk, per 1000 W/m²."""
+    temperature, poa = temperature.align(poa, join="inner")
+    top = usual_high(poa)
+    bright, dim = poa > _FULL_SUN * top, poa.between(_DAWN * top, _MORNING * top)
+    days = temperature.index.normalize()
+    rise = (
+        temperature.where(bright).groupby(days).mean() - temperature.where(dim).groupby(days).mean()
+    )
+    return float(1000 * rise.median() / (poa[bright].mean() - poa[dim].mean()))

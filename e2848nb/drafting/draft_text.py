@@ -1,0 +1,136 @@
+"""The text of a drafted parameter file, and the account of it that `init` prints."""
+
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from e2848nb import formatting
+from e2848nb.drafting.candidates import Choice
+from e2848nb.drafting.grouping import FoundSource
+from e2848nb.ingest.tables.header import Column
+from e2848nb.ingest.units import parse_unit
+
+_WIDTH = 98
+_OPENING = (
+    "# Drafted by `e2848nb init`. Review each CHECK. A line that starts with # is not in effect.",
+    "version: 1",
+)
+
+
+def quoted(text: str) -> str:
+    """As a YAML string, whatever characters a file or column has in its name."""
+    escaped = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in escaped)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _wrapped(text: str, first: str, later: str) -> list[str]:
+    return textwrap.wrap(
+        _printable(text),
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+@dataclass
+class Draft:
+    lines: list[str] = field(default_factory=lambda: list(_OPENING))
+    told: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return "\n".join(self.lines) + "\n"
+
+    def add(self, *lines: str) -> None:
+        self.lines += lines
+
+    def say(self, line: str) -> None:
+        indent = line[: len(line) - len(line.lstrip())]
+        self.told += _wrapped(line.lstrip(), indent, indent + "    ")
+
+    def doubt(self, text: str, key: str, indent: str = "  ") -> None:
+        """A comment above the next line, which the account repeats."""
+        self.lines += _wrapped(text, f"{indent}# CHECK: ", f"{indent}#   ")
+        self.doubts.append(f"{key}: {text}")
+
+    def source(
+        self,
+        found: FoundSource,
+        patterns: Sequence[str],
+        chosen: Mapping[str, Choice],
+        listed: bool = False,
+    ) -> None:
+        table, indent = found.table, "    " if listed else "  "
+        stamps = table.frame.index
+        self.say(
+            f"{table.name}: {formatting.count(len(stamps), 'row')}, "
+            f"{formatting.moment(stamps.min())} to {formatting.moment(stamps.max())}. "
+            + " ".join(() if found.unsettled else table.notes)
+        )
+        self.add(f"{'  - ' if listed else '  '}files: [{', '.join(map(quoted, patterns))}]")
+        for question in found.unsettled:
+            self.doubt(f"{question.problem} Remove the # from one line.", question.key, indent)
+            *parent, key = question.key.split(".")
+            for answer in question.choices:
+                line = f"{key}: {quoted(answer)}"
+                self.add(f"{indent}# " + (f"{parent[0]}: {{{line}}}" if parent else line))
+        for key, value in found.settings.items():
+            self.doubt(found.doubt, key, indent)
+            if isinstance(value, dict):
+                [(column, label)] = value.items()
+                self.add(f"{indent}{key}: {{{quoted(column)}: {quoted(label)}}}")
+            elif isinstance(value, list):
+                self.add(f"{indent}{key}: [{', '.join(map(quoted, value))}]")
+            else:
+                self.add(f"{indent}{key}: {quoted(value)}")
+        if chosen:
+            self.add(f"{indent}channels:")
+        for name, choice in chosen.items():
+            self._channel(name, choice, found.columns, indent + "  ")
+
+    def _channel(self, name: str, choice: Choice, columns: Sequence[Column], indent: str) -> None:
+        first = choice.picked[0]
+        names = [candidate.name for candidate in choice.picked]
+        # The row of units may hold a word that the unit in the name has to override.
+        overruled = first.column.unit and parse_unit(first.column.unit) != first.unit
+        stated = choice.unit or (first.unit if overruled else None)
+        keys = [f"columns: [{', '.join(map(quoted, _shortened(names, columns)))}]"]
+        keys += [f"unit: {stated.symbol.replace('²', '2').lstrip('°')}"] if stated else []
+        if all(candidate.negative for candidate in choice.picked):
+            keys.append("sign: -1")
+            choice.why += "; it logs export as negative"
+        for doubt in choice.doubts:
+            self.doubt(doubt, name, indent)
+        self.add(f"{indent}{name}: {{{', '.join(keys)}}}")
+        unit = f" in {shown.symbol}" if (shown := stated or first.unit) else ""
+        self.say(f"  {name} = {formatting.listing(map(quoted, names), most=4)}{unit}: {choice.why}")
+
+    def account(self, output: Path, obstacle: str | None) -> str:
+        lines = list(self.told)
+        if self.doubts:
+            lines += ["", "To check:"]
+            lines += [line for doubt in self.doubts for line in _wrapped(doubt, "  - ", "    ")]
+        lines += ["", f"Wrote {output}."]
+        if obstacle:
+            lines += _wrapped(f"It will not run until this is settled: {obstacle}", "", "  ")
+        else:
+            path = f'"{output}"' if re.search(r"[^\w./\\:-]", str(output)) else output
+            lines.append(f"Next: e2848nb run {path}")
+        return "\n".join(lines)
+
+
+def _shortened(names: list[str], columns: Sequence[Column]) -> list[str]:
+    """One pattern for a long run of numbered columns, if it matches no other."""
+    pattern = re.sub(r"\d+", "*", names[0])
+    matched = [column.name for column in columns if column.matches(pattern)]
+    return [pattern] if len(names) > 3 and matched == names else names

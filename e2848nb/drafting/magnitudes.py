@@ -1,0 +1,187 @@
+"""The unit of chosen columns, where the header gives none or the values contradict it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.drafting.candidates import Candidate, Choice
+from e2848nb.ingest import names
+from e2848nb.ingest.plausibility import (
+    PLANT_W,
+    USUAL_HIGH,
+    too_cold_for_the_season,
+    too_hot_for_the_season,
+    usual_high,
+)
+from e2848nb.ingest.units import Unit, parse_unit
+
+_LIKELY_W = 2e4  # without other evidence, 800 is taken for kW and 80,000 for W
+_ALWAYS_W = 1e6
+_OTHER_PREFIX = 200  # a factor that a wrong prefix explains better than a plant's size
+_NEAR_VOLT_AMPS = 2.5  # a factor that leaves room for three phases
+_INVERTERS_OVER_METER = (0.9, 1.15)  # their sum, with losses and their own meters' errors
+_ANY_SUN, _BRIGHTEST_SUN = 0.05, 1.6  # kW/m²: where an irradiance's high values lie
+_ABSURD = 1e5  # W/m², which only a wrong prefix gives
+_KELVIN = 220  # a temperature whose high values pass this is neither in °C nor in °F
+_HOTTEST_C = 75  # of a module's usual high values; more is taken for °F
+
+
+def _unit(symbol: str) -> Unit:
+    unit = parse_unit(symbol)
+    assert unit
+    return unit
+
+
+def _header(choice: Choice) -> Unit | None:
+    return choice.picked[0].unit if all(c.unit for c in choice.picked) else None
+
+
+def _state(choice: Choice, unit: Unit, evidence: str) -> None:
+    """Use this unit. A header that says otherwise is pointed out."""
+    header = _header(choice)
+    if header and header != unit:
+        choice.header_wrong = True
+        choice.doubts.append(
+            f"The header's unit, {header.symbol}, looks wrong: {evidence}. {unit.symbol} is used."
+        )
+    if header != unit:
+        choice.unit = unit
+
+
+def _raw_high(choice: Choice) -> float:
+    return usual_high(replace(choice, unit=Unit("", "")).total())
+
+
+def _nearest(choice: Choice, watts: float) -> Unit:
+    """W, kW or MW (or their hours), whichever brings the columns nearest to this power."""
+    thousands = round(math.log10(watts / _raw_high(choice)) / 3)
+    prefix = ("", "k", "M")[min(max(thousands, 0), 2)]
+    return _unit(prefix + ("Wh" if choice.picked[0].meaning.energy else "W"))
+
+
+def settle_power(choice: Choice, found: Sequence[Candidate], model_w: float | None) -> None:
+    header, raw, level = _header(choice), _raw_high(choice), usual_high(choice.total())
+    if not raw > 0:
+        choice.unit = None if header else _unit("kW")
+        choice.doubts.append("It shows hardly any output, so its unit could not be checked.")
+    elif model_w and not (header and 1 / _OTHER_PREFIX < level / model_w < _OTHER_PREFIX):
+        evidence = f"the model reaches {formatting.power(model_w, 3)}"
+        _state(choice, _nearest(choice, model_w), evidence)
+        choice.why += "; its unit by the model's size"
+    elif header and level > 2 * PLANT_W[1]:
+        evidence = f"the plant would make {formatting.power(level, 3)}"
+        _state(choice, _nearest(choice, level / 1000), evidence)
+    elif not header and (watts := _electrical_high(found, choice)):
+        choice.unit = _nearest(choice, watts)
+        choice.why += "; its unit by current × voltage"
+    elif not header:
+        choice.unit = _nearest(choice, raw if raw > _LIKELY_W else 1000 * raw)
+        if raw < _ALWAYS_W:
+            size = formatting.power(raw * choice.unit.factor, 3)
+            choice.doubts.append(
+                f"The header gives no unit. As {choice.unit.symbol}, the plant makes up to {size}."
+            )
+
+
+def _electrical_high(found: Sequence[Candidate], power: Choice) -> float | None:
+    """Current times voltage, where that comes close to the power in one of its units."""
+    own = [c for c in found if c.source == power.picked[0].source]
+    amps, volts = (
+        [usual_high(c.converted()) for c in own if c.meaning.quantity == quantity]
+        for quantity in (names.CURRENT, names.VOLTAGE)
+    )
+    watts = max(amps, default=0) * max(volts, default=0)
+    if not watts > 0:
+        return None
+    ratio = _raw_high(power) * _nearest(power, watts).factor / watts
+    return watts if 1 / _NEAR_VOLT_AMPS < ratio < _NEAR_VOLT_AMPS else None
+
+
+def settle_inverters(choice: Choice, power: Choice) -> bool:
+    """Whether these inverters, in some unit, add up to the meter."""
+    meter = usual_high(power.total())
+    if not (meter > 0 and _raw_high(choice) > 0):
+        return False
+    if not (
+        _header(choice) and 1 / _OTHER_PREFIX < usual_high(choice.total()) / meter < _OTHER_PREFIX
+    ):
+        _state(choice, _nearest(choice, meter), "their sum would not match the meter")
+    low, high = _INVERTERS_OVER_METER
+    return low < usual_high(choice.total()) / meter < high
+
+
+def settle_irradiance(choice: Choice) -> None:
+    header, level = _header(choice), usual_high(choice.mean())
+    plain, kilo = ("Wh/m²", "kWh/m²") if choice.picked[0].meaning.energy else ("W/m²", "kW/m²")
+    raw = max(candidate.high for candidate in choice.picked)
+    if not header or (
+        _ANY_SUN < raw < 1000 * _BRIGHTEST_SUN and not _BRIGHTEST_SUN < level < _ABSURD
+    ):
+        evidence = f"its high values would be {formatting.significant(level, 3)} W/m²"
+        _state(choice, _unit(kilo if _ANY_SUN < raw < _BRIGHTEST_SUN else plain), evidence)
+
+
+def _by_level(candidate: Candidate, highest_c: float) -> Unit:
+    return _unit("K" if candidate.high > _KELVIN else "F" if candidate.high > highest_c else "C")
+
+
+def as_celsius(candidate: Candidate) -> pd.Series:
+    """Good enough to compare sensors before their units are settled."""
+    return candidate.converted(candidate.unit or _by_level(candidate, _HOTTEST_C))
+
+
+def settle_weather(chosen: Mapping[str, Choice]) -> None:
+    """Temperatures and wind, after power and irradiance."""
+    distrusted = {c.picked[0].source for c in chosen.values() if c.header_wrong}
+    air, module, wind = map(chosen.get, ("temp_air", "temp_module", "wind_speed"))
+    if air:
+        _settle_air(air, chosen.get("poa"), air.picked[0].source in distrusted)
+    if module:
+        _settle_module(module, air)
+    if wind and not _header(wind):
+        imperial = air and (air.unit or _header(air)) == _unit("F")
+        wind.unit = _unit("mph") if imperial else None
+        wind.doubts.append(
+            "The header gives no unit; mph is used, as the temperature is in °F."
+            if imperial
+            else "The header gives no unit, so m/s is assumed. Add unit: m/s, km/h, mph or knots."
+        )
+    elif wind and wind.picked[0].source in distrusted:
+        wind.doubts.append("Other units in this header look wrong, so this one may be too.")
+
+
+def _settle_air(air: Choice, poa: Choice | None, distrusted: bool) -> None:
+    first, header = air.picked[0], _header(air)
+    celsius, fahrenheit = _unit("C"), _unit("F")
+    hot = cold = False
+    if poa:
+        hot = too_hot_for_the_season(first.values, poa.mean(), first.step)
+        cold = too_cold_for_the_season(first.converted(fahrenheit), poa.mean(), first.step)
+    by_level = _by_level(first, USUAL_HIGH["temp_air"][1])
+    high = formatting.number(usual_high(air.mean()))
+    if by_level != celsius or hot:
+        _state(
+            air, fahrenheit if by_level == celsius else by_level, f"the air would reach {high} °C"
+        )
+    elif cold and (not header or distrusted):
+        _state(air, celsius, f"the air would stay below {high} °C on days of this length")
+    elif not header:
+        air.doubts.append("The header gives no unit, so °C is assumed. Add unit: C or F.")
+
+
+def _settle_module(module: Choice, air: Choice | None) -> None:
+    """In the unit that brings its nights nearest to the air's."""
+    first = module.picked[0]
+    if air and (header := _header(module)) and (header != _header(air) or not air.header_wrong):
+        return
+    if air:
+        night = air.mean().quantile(0.1)
+        options = map(_unit, "CFK")
+        unit = min(options, key=lambda unit: abs(first.converted(unit).quantile(0.1) - night))
+        _state(module, unit, "at night it would be far from the air")
+    elif not _header(module):
+        module.unit = _by_level(first, USUAL_HIGH["temp_module"][1])
+        module.doubts.append(f"The header gives no unit; {module.unit.symbol} fits its values.")

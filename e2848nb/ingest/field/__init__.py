@@ -1,0 +1,1 @@
+"""The files of commissioning: I-V curves, insulation, thermal images and skylines."""

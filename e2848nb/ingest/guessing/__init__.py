@@ -1,1 +1,0 @@
-"""Which column is which channel, judged from names, units and behaviour."""

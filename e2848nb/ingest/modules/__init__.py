@@ -1,0 +1,1 @@
+"""The files of an energy rating: modules, spectra and weather."""

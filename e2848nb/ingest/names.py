@@ -1,0 +1,219 @@
+"""What a column's name and unit say that it measures."""
+
+import re
+from dataclasses import dataclass
+
+from e2848nb.ingest import units
+from e2848nb.ingest.tables.header import Column, header_unit
+from e2848nb.ingest.times.date_text import plain_words
+
+POWER, IRRADIANCE, TEMPERATURE, WIND, CURRENT, VOLTAGE = "W", "W/m²", "°C", "m/s", "A", "V"
+UNKNOWN, OTHER = "", "other"
+
+
+def _any(stems: str, words: str = "") -> re.Pattern[str]:
+    """A stem may stand inside a word. In both lists, _ is an optional space."""
+    choices = [*stems.split(), *(rf"\b{word}\b" for word in words.split())]
+    return re.compile("|".join(choices).replace("_", " ?"))
+
+
+# English, German, French, Spanish, Italian and Portuguese; in the order in which they are tried.
+_QUANTITIES = {
+    WIND: _any("wind(?!ing|ow) anemo viento", "ws wspd wv v_w wnd vent vento vv"),
+    TEMPERATURE: _any(
+        "temp(?!o|s) dry_bulb",
+        "t tmp ta tamb tair tmod tcell tbom tm tpv bom amb ambient umgebung",
+    ),
+    CURRENT: _any("current strom corrente corriente courant", "[ia]dc [ia]ac amps? isc imp"),
+    VOLTAGE: _any("volt spannung tension", "[uv]dc [uv]ac voc vmp mv"),
+    IRRADIANCE: _any(
+        "irrad irragg radia strahlung insol rayonn eclairement pyrano poa ref_cell glob",
+        "irr sun ghi gti gii gni dni dhi dif diffuse g gpoa rad solar_rad slr",
+    ),
+    POWER: _any(
+        "power leistung poten[cz] puissance energ yield ertrag produ[ck]tion generat",
+        "p pac pdc pwr wac wdc meter output export(ed)? e_grid e_total",
+    ),
+}
+_NOT_A_READING = _any(
+    "status alarm error (?<!de)fault flag quality(?!_meter) set_point limit(?!ed) expected "
+    "estimated forecast predicted modell?ed simulated theoretical budget target nominal curtail "
+    "deviation maximum minimum clear_sky calibrat ratio_?$ normali[sz]ed availab possible",
+    "max min std std?_dev stdv sd qc peak count cnt samples ratio angle azimuth zenith elevation "
+    "id record rated",
+)
+_EXCLUDED = {
+    POWER: _any(
+        "reactiv reattiv apparent factor(?!y) blind schein consum verbrauch import bezug usage "
+        "batter charg frequen auxil loss specific supply",
+        "k?va k?varh? m?var mva pf cos load aux bess",
+    ),
+    WIND: _any("dir richtung gust chill rafaga rafale", "wd run 3_s(ec)? stow"),
+    TEMPERATURE: _any(
+        "inver inveter cabinet enclosure intern transformer heat_sink batter logger pyrano "
+        "ref_cell sensor_body dew wet_bulb chill winding wechselrichter igbt cpu room soil "
+        "inside indoor",
+        "inv cjc das oil ptemp p_temp cmp smp_\\d+ body case device "
+        r"(?<!sensor\s)(?<!card\s)box",
+    ),
+    IRRADIANCE: _any("soil dirty albedo hours", "uv par net"),
+}
+_ROLES = {
+    IRRADIANCE: {
+        "rear": _any(
+            "rear back(?!up) rpoa ruck poster trasera arriere reflected downward", "bpoa poa_r bak"
+        ),
+        "poa": _any(
+            r"(?<![rb])poa plane_of_array in_plane (module|array|panel)_plane tilt inclin glob_inc "
+            r"modulebene geneigt \d\d_(south|north)",
+            "gti gii g_i gpoa coplanar",
+        ),
+        "ghi": _any("horizont orizzont glob_hor", "ghi gh"),
+        "component": _any("direct diffus beam normal", "dni dhi dif gni dii"),
+    },
+    TEMPERATURE: {
+        "air": _any(
+            "ambi umgebung aussen outdoor outside extern exterior dry_bulb luft airtemp buiten",
+            "amb air aire aria ta tamb tair out_temp",
+        ),
+        "module": _any("modul panel pannell back cell mdul", "mod bom tmod tbom tm tpv pv"),
+    },
+    POWER: {
+        "dc": _any("mppt string combiner", "dc pdc k?wdc cc input"),
+        "inverter": _any("inverter inversor onduleur wechselrichter", "inv pcs wr"),
+        "meter": _any(
+            "meter revenue zahler contador medidor compteur contatore grid export einspeis",
+            "mtr poi pcc rgm plant site net",
+        ),
+    },
+}
+_ENERGY = _any("energ yield ertrag insol irradiation", "e_total [km]?wh")
+_REFERENCE_CELL = _any("ref_cell reference_cell silicon", "rc cell si")
+_STATION = _any("weather station meteo", "met ws")
+_FILLER = _any(
+    r"temp\w* weather station meteo degrees? average measured value celsius fahrenheit \d+",
+    "t tmp met ws deg c f k avg mean smp",
+)
+_STANDING = (
+    (_any("revenue", "main poi pcc rgm"), 4),
+    (_any("meter grid export"), 2),
+    (_any("activ", "ac pac real"), 1),
+    (_any("check backup"), -8),
+)
+_EXTREME = re.compile(r"(hi|max|min|(high|low|in)(?= temp))\b", re.I)
+_SERIALS = re.compile(r"(\w+ )?S/N: ?[\w-]+(, )?")
+_MINUTES = re.compile(r"(?<![\d_])(1|5|10|15|30|60)[ -]?min\w*", re.I)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    quantity: str  # its standard unit, UNKNOWN or OTHER
+    role: str = ""  # a key of _ROLES; for a temperature also "bare": nothing else is in the name
+    energy: bool = False
+    reference_cell: bool = False
+
+
+def _words(text: str) -> str:
+    """Split at capitals and digits: `POAIrrad1` is `poa irrad 1`."""
+    text = _MINUTES.sub(" ", plain_words(text)).replace("ß", "ss")
+    text = re.sub(r"(?i)(poa|ghi)", lambda found: found[0].lower() + " ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", text)
+    return re.sub(
+        r"\b(k|m) (wh?|varh?|va|v)\b", r"\1\2", " ".join(re.findall(r"[a-z]+|\d+", text.lower()))
+    )
+
+
+def _segments(column: Column) -> list[str]:
+    """The measurement's own name, then those of its device and site."""
+    cells = [units.unescaped(cell) for cell in column.cells or (column.name,)]
+    cells = [re.sub(r"[(\[]([^()\[\]]*)[)\]]", _unless_unit, cell) for cell in cells]
+    pieces: list[str] = []
+    for cell in cells:
+        for place, piece in enumerate(re.split(r", | - |: | \| ", _SERIALS.sub("", cell))):
+            unit = units.parse_unit(piece)
+            if place and unit and unit.standard != TEMPERATURE:  # `Load, kW` is one name
+                pieces[-1] += f" {piece}"
+            else:
+                pieces.append(piece)
+    return [words for words in dict.fromkeys(map(_words, reversed(pieces))) if words]
+
+
+def _unless_unit(bracket: re.Match[str]) -> str:
+    return " " if units.parse_unit(bracket[1]) else bracket[0]
+
+
+def meaning(column: Column, table_format: str = "") -> Meaning:
+    segments = _segments(column)
+    quantity, place = _quantity(column, segments)
+    own = " ".join(segments[: place + 1])
+    device = " ".join(segments[place + 1 : place + 2])
+    if quantity in (UNKNOWN, OTHER):
+        return Meaning(OTHER if _NOT_A_READING.search(own) or "tilt" in own else quantity)
+    role = _role(quantity, segments[: place + 2 + (quantity == POWER)], own)
+    excluded = _EXCLUDED.get(quantity)
+    # A device's name counts against a column unless it is a weather station's.
+    whole = own if _STATION.search(device) or quantity == POWER else f"{own} {device}"
+    if _NOT_A_READING.search(own) or (excluded and excluded.search(whole)):
+        return Meaning(OTHER)
+    if _EXTREME.match(column.name):  # the word may stand in the row above
+        return Meaning(OTHER)
+    if quantity == TEMPERATURE:
+        # On a Campbell logger the panel is the one that holds the terminals.
+        if table_format == "TOA5" and re.match(r"panel t", own):
+            return Meaning(OTHER)
+        if not role and _QUANTITIES[IRRADIANCE].search(whole):
+            return Meaning(OTHER)
+        role = role or ("" if _FILLER.sub("", own).strip() else "bare")
+    unit = header_unit(column, quantity)
+    energy = unit.is_energy if unit else bool(_ENERGY.search(own))
+    return Meaning(quantity, role, energy, bool(_REFERENCE_CELL.search(whole)))
+
+
+def _quantity(column: Column, segments: list[str]) -> tuple[str, int]:
+    """By a unit that is clearly one, then by words, then by a unit among the words."""
+    marked = [units.parse_unit(column.unit), *units.bracketed_units(column.name)[::-1]]
+    unit = next((unit for unit in marked if unit and unit.symbol != "°"), None)
+    for place, words in enumerate(segments):
+        for quantity, pattern in _QUANTITIES.items():
+            if pattern.search(words) and (not unit or unit.standard == quantity):
+                return quantity if unit else _by_unit_in_name(column) or quantity, place
+    if unit:
+        return unit.standard if unit.standard in _QUANTITIES else OTHER, 0
+    return _by_unit_in_name(column) or (OTHER if column.unit else UNKNOWN), 0
+
+
+def _by_unit_in_name(column: Column) -> str:
+    """A single letter may be a phase or a compass point, so it does not count."""
+    for quantity in (IRRADIANCE, POWER, TEMPERATURE, WIND, VOLTAGE):
+        unit = units.unit_in_name(column.name, quantity)
+        spelled = re.search(r"(?i)deg|°|watt", column.name)
+        if unit and (len(unit.symbol.strip("°")) > 1 or spelled):
+            return quantity
+    return UNKNOWN
+
+
+def _role(quantity: str, segments: list[str], own: str) -> str:
+    """By the nearest part of the name that says. One that says both POA and GHI says nothing."""
+    roles = _ROLES.get(quantity, {})
+    for words in segments:
+        found = [role for role, pattern in roles.items() if pattern.search(words)]
+        if "component" in found:
+            return "component"
+        if found and not {"poa", "ghi"} <= set(found):
+            return found[0]
+    plain_global = quantity == IRRADIANCE and re.search(r"\bglobal", own)
+    return "ghi" if plain_global else ""
+
+
+def standing(column: Column) -> int:
+    """The column of power with the highest is the likeliest to be the contract's."""
+    words = " ".join(_segments(column))
+    return sum(points for pattern, points in _STANDING if pattern.search(words))
+
+
+def family(column: Column, role: str) -> str:
+    """The name without what numbers it, which the columns of like devices share."""
+    own = column.cells[-1] if len(column.cells) > 1 else ""
+    if not role and meaning(Column(own, (own,))).quantity == POWER:
+        return own  # under devices that are known by a serial number or a place
+    return re.sub(r"\d+|(?<![A-Za-z°])[A-H](?![A-Za-z])", "#", column.name)

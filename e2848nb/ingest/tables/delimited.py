@@ -1,0 +1,267 @@
+"""Delimited text as a grid. Arrow splits the regular stretches, Python the others."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.csv
+
+from e2848nb.errors import InputError
+from e2848nb.ingest.tables import limits
+from e2848nb.ingest.tables.decoding import decode, narrowed
+from e2848nb.ingest.tables.grid import Body, Rows, as_columns, map_on_cores
+from e2848nb.ingest.tables.numbers import is_number
+from e2848nb.ingest.times.date_text import is_stamp
+
+_BLOCK = 1 << 21
+_TAIL = 2000  # bytes at the end, where footers and cut lines are, that make a block of their own
+_LINES_IN_A_CELL = 12
+_JSON = re.compile(rb'\s*\[?\s*\{\s*"')
+_PADDING = " \t\r\xa0\u202f\ufeff\u200b\x1a"
+_NEARLY_ALL = 0.8  # of the lines, which leaves room for titles and footers
+_BINARY = 0.01  # of the bytes; no text has more control characters
+_FEW_SPLIT = 0.3  # of the lines; if no separator splits more alike, spaces are tried
+_RIVAL = 0.2  # of the best separator's lines, for another to be tried too
+_TRAILING_CELLS = 20  # empty ones that a row may have past the header
+
+
+class TextGrid:
+    def __init__(self, name: str, raw: bytes, encoding: str | None = None) -> None:
+        self.name, self._encoding = name, encoding
+        raw = narrowed(raw)
+        if _JSON.match(raw):  # no table, and often one huge line: its opening tells as much
+            raw = raw[:200]
+        self._raw = raw = _with_line_feeds(raw, name)
+        lines = self._lines(300)
+        if sum(map(_is_one_quoted_cell, lines)) > _NEARLY_ALL * len(lines):
+            # A spreadsheet opened it with the wrong separator, and saved each row as one cell.
+            self._raw = raw = re.sub(rb'(?m)^"(.*)"(?=\r?$)', rb"\1", raw).replace(b'""', b'"')
+            lines = self._lines(300)
+        if declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0] if lines else "", re.I):
+            self.separator = declared[1]
+            self._raw = raw[raw.find(b"\n") :] if b"\n" in raw else b""
+        else:
+            self.separator = _separator(lines)
+        if self.separator == " ":
+            self._raw, self.separator = _spaces_to_tabs(decode(raw, encoding)).encode(), "\t"
+
+    def rows(self, most: int | None = None) -> Rows:
+        rows = split_lines(self._lines(most), self.separator)
+        limits.check_shape(len(rows), max(map(len, rows), default=0), self.name)
+        return rows
+
+    def body(self, first_row: int, width: int, named: int) -> Body:
+        start = self._offset(first_row)
+        if (len(self._raw) - start) * width > limits.MAX_CELLS:
+            limits.check_shape(self._raw.count(b"\n", start), width, self.name)
+        by_span = map_on_cores(
+            lambda span: self._blocks(self._raw[span], width, named),
+            self._spans(start),
+            large=len(self._raw) > 4 * _BLOCK,
+        )
+        blocks = [block for found in by_span for block in found]
+        overlong: list[int] = []
+        short: dict[int, int] = {}
+        before = 0
+        for block in blocks:
+            overlong += [before + row for row in block.overlong]
+            short |= {before + row: cells for row, cells in block.short.items()}
+            before += len(block.columns[0])
+        columns = [
+            pa.chunked_array([c for b in blocks for c in b.columns[place].chunks], pa.string())
+            for place in range(width)
+        ]
+        return Body(columns, overlong, short, not self._raw.endswith((b"\n", b"\r", b"\x1a")))
+
+    def _offset(self, line: int) -> int:
+        place = 0
+        for _ in range(line):
+            if (place := self._line_end(place)) == len(self._raw):
+                break
+        return place
+
+    def _line_end(self, start: int) -> int:
+        end = self._raw.find(b"\n", start) + 1 or len(self._raw)
+        if end - start > limits.MAX_LINE_BYTES:
+            raise InputError(
+                f"{self.name}: has a line past the limit of {limits.MAX_LINE_BYTES // 10**6} MB, "
+                "so it is not a table. Save it as CSV with one row a line."
+            )
+        return end
+
+    def _lines(self, most: int | None) -> list[str]:
+        return self._decoded(self._raw if most is None else self._raw[: self._offset(most)])
+
+    def _decoded(self, raw: bytes) -> list[str]:
+        return decode(raw, self._encoding).removesuffix("\n").split("\n") if raw else []
+
+    def _spans(self, start: int) -> Iterator[slice]:
+        size = len(self._raw)
+        while start < size:
+            last = size - start <= 2 * _TAIL
+            end = size if last else self._line_end(min(start + _BLOCK, size - _TAIL))
+            # A block should not end inside a quoted cell.
+            if self._raw.find(b'"', start, end) >= 0:
+                for _ in range(_LINES_IN_A_CELL):
+                    if self._raw.count(b'"', start, end) % 2 == 0:
+                        break
+                    end = self._line_end(end)
+            yield slice(start, end)
+            start = end
+
+    def _blocks(self, raw: bytes, width: int, named: int) -> list[Body]:
+        """Halved until a few odd lines no longer slow down their neighbours."""
+        if columns := self._regular(raw, width, named):
+            return [Body(columns)]
+        half = raw.find(b"\n", len(raw) // 2, -1) + 1
+        if len(raw) < _BLOCK // 64 or not half or raw.count(b'"', 0, half) % 2:
+            return [self._irregular(raw, width, named)]
+        return self._blocks(raw[:half], width, named) + self._blocks(raw[half:], width, named)
+
+    def _irregular(self, raw: bytes, width: int, named: int) -> Body:
+        rows = split_lines(self._decoded(raw), self.separator)
+        return Body(
+            [pa.chunked_array([column]) for column in as_columns(rows, width)],
+            [
+                n
+                for n, row in enumerate(rows)
+                if len(row) > width and any(map(is_number, row[named:]))
+            ],
+            {n: len(row) for n, row in enumerate(rows) if len(row) < named and any(row)},
+        )
+
+    def _regular(self, raw: bytes, width: int, named: int) -> list[pa.ChunkedArray] | None:
+        """The block's columns, if each line is one row with the same number of cells."""
+        line = re.search(rb"[^\r\n]+", raw)
+        first = split_lines(self._decoded(line[0]), self.separator)[0] if line else [""] * width
+        quoted = b'"' in raw
+        if not named <= len(first) <= width + _TRAILING_CELLS or not self.separator.isascii():
+            return None
+        if quoted and (b' "' in raw or raw.count(b'"') % 2):
+            return None
+        names = list(map(str, range(len(first))))
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(raw if raw.isascii() else decode(raw, self._encoding).encode()),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=4 * len(raw) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if quoted and len(table) != raw.count(b"\n") + (not raw.endswith(b"\n")):
+            return None
+        if any(column.null_count < len(table) for column in table.columns[width:]):
+            return None
+        empty = pa.chunked_array([pa.nulls(len(table), pa.string())])
+        return table.columns[:width] + [empty] * (width - len(names))
+
+
+def _is_one_quoted_cell(line: str) -> bool:
+    cell = line.rstrip("\r")
+    return cell[:1] == cell[-1:] == '"' and '"' not in cell[1:-1].replace('""', "")
+
+
+def _with_line_feeds(raw: bytes, origin: str) -> bytes:
+    start = raw[:65536]
+    controls = len(start) - len(start.translate(None, bytes([*range(1, 9), *range(14, 26)])))
+    if controls > _BINARY * len(start) + 2 or start.startswith(b"%PDF"):
+        raise InputError(f"{origin}: not a table. Export it as CSV, Excel or Parquet.")
+    if b"\0" in raw:  # what a logger leaves where the power failed
+        raw = re.sub(rb"\0+", b"\n", raw)
+    if b"\r" in raw and re.search(rb"\r(?!\n)", raw):
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw
+
+
+def split_lines(lines: list[str], separator: str) -> Rows:
+    """One row a line. A quoted cell may span lines, which leaves empty rows after its own."""
+    rows: Rows = []
+    while len(rows) < len(lines):
+        line, taken = lines[len(rows)].rstrip("\r"), 1
+        if '"' in line:
+            cells, taken = _quoted(lines[len(rows) : len(rows) + _LINES_IN_A_CELL], separator)
+        else:
+            cells = line.split(separator)
+        rows.append([cell.strip(_PADDING) for cell in cells])
+        rows += [[]] * (taken - 1)
+    return rows
+
+
+def _quoted(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """The first row and how many lines it takes. A stray quote swallows no rows."""
+
+    def cells(text: str, strict: bool) -> list[str]:
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=strict))
+
+    first = text = lines[0].rstrip("\r")
+    try:
+        if first.count('"') % 2 == 0:
+            return cells(first, strict=False), 1
+        for taken, line in enumerate(lines[1:], 2):
+            text += "\n" + line.rstrip("\r")
+            if text.count('"') % 2 == 0:
+                row = cells(text, strict=True)
+                if sum(c.count(separator) for c in row if "\n" in c) < max(1, len(row) - 1):
+                    return [re.sub(r" *\n\s*", " ", cell) for cell in row], taken
+                break
+    except csv.Error:
+        pass
+    return [cell.strip('"') for cell in first.split(separator)], 1
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that frees most values, among those that split most lines alike."""
+    lines = [line[:4000] for line in lines if line.strip()]
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def agreement(separator: str) -> int:
+        counts = Counter(line.count(separator) for line in bare if separator in line)
+        return max(counts.values(), default=0)
+
+    def values(separator: str) -> int:
+        sample = lines[:: len(lines) // 12 + 1]
+        rows = split_lines(sample, separator) if separator != " " else map(str.split, sample)
+        return sum(len(c) + 1 for row in rows for c in row if is_number(c) or is_stamp(c))
+
+    scores = {separator: agreement(separator) for separator in "\t;|,"}
+    best = max(scores.values())
+    if best < _FEW_SPLIT * len(lines) and values(" ") > 2 * max(map(values, scores)):
+        spaced = sum(
+            sum(map(is_number, line.split())) > 1 or is_stamp(line.split()[0])
+            for line in bare
+            if line.strip()
+        )
+        if spaced > 0.5 * len(lines):
+            return " "
+    # A comma comes last, as it may be a decimal mark.
+    likely = [mark for mark, score in scores.items() if score > _RIVAL * best] or [","]
+    if len(likely) == 1:
+        return likely[0]
+    return max(likely, key=lambda mark: (values(mark), scores[mark] >= _NEARLY_ALL * best))
+
+
+def _spaces_to_tabs(text: str) -> str:
+    """Columns set apart by spaces. Where two or more do so, single spaces stay in their cells."""
+    lines = [line.strip() for line in text.split("\n")]
+    middle = lines[len(lines) // 2]
+    wide = re.split(r"\s{2,}", middle)
+    if len(wide) > 1 and all(is_number(cell) or is_stamp(cell) or " " not in cell for cell in wide):
+        widths = Counter(len(re.split(r"\s{2,}", line)) for line in lines[:300] if line)
+        if widths[len(wide)] > _NEARLY_ALL * widths.total():
+            return "\n".join(re.sub(r"\s{2,}", "\t", line) for line in lines)
+    rows = [re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line) for line in lines]
+    cells = len(rows[len(rows) // 2])
+    header = next((row for row in rows[:50] if len(row) in (cells, cells - 1)), [])
+    joined = "\n".join(map("\t".join, rows))
+    # One name may stand over both date and time.
+    return re.sub(r"(?<=\d)\t(?=\d\d?:\d\d)", " ", joined) if len(header) < cells else joined

@@ -1,0 +1,142 @@
+"""Name a table's columns from the rows above its data."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from e2848nb.ingest.tables.grid import Rows, cell_at, filled_width
+from e2848nb.ingest.tables.numbers import is_missing, is_number
+from e2848nb.ingest.times.time_columns import TIME_WORD, name_words
+from e2848nb.ingest.units import Unit, bracketed_units, looks_like_unit, parse_unit, unit_in_name
+
+_MOST_ROWS = 8
+_STATISTIC = re.compile(
+    r"avg|average|mean|smp|m(in|ax)(imum)?|tot|total|sum|std? ?(dev)?|count|wvc|analog|counter",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: tuple[str, ...]  # one from each header row
+    unit: str = ""  # from a units row
+
+    def matches(self, pattern: str) -> bool:
+        names = (self.name, " ".join(self.cells), *self.cells)
+        only_stars = re.sub(r"[?\[]", r"[\g<0>]", _even(pattern))  # ? and [ mean themselves
+        return any(fnmatchcase(_even(name), only_stars) for name in names)
+
+
+def header_unit(column: Column, standard: str) -> Unit | None:
+    """By the row of units, or else by the column's name before the rows above it."""
+    unit = parse_unit(column.unit)
+    if unit and unit.standard == standard:
+        return unit
+    # Above the names, a cell such as `Plant 500 kW` is a rating, not a unit.
+    above = (unit for cell in reversed(column.cells) for unit in bracketed_units(cell))
+    own = column.name if column.name in column.cells or not column.cells else column.cells[-1]
+    fitting = (unit for unit in above if unit.standard == standard)
+    return unit_in_name(own, standard) or next(fitting, None)
+
+
+def _even(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def is_units_row(row: list[str], skip: Collection[int] = ()) -> bool:
+    cells = [cell for place, cell in enumerate(row) if cell and place not in skip]
+    units = sum(map(looks_like_unit, cells))
+    return units > 0 and 2 * units >= sum(not is_missing(cell) for cell in cells)
+
+
+def header_rows(above: Rows, width: int, times: Collection[int]) -> Rows:
+    """The rows next to the data that describe columns, not the titles and metadata over them."""
+
+    def filled(row: list[str]) -> int:
+        return sum(bool(cell) for place, cell in enumerate(row[:width]) if place not in times)
+
+    rows: Rows = []
+    named = False
+    for row in reversed(above[-2 * _MOST_ROWS :]):
+        if not any(row) or row[0].endswith(":") or (named and row[0].startswith("#")):
+            if named:
+                break
+            continue
+        full = 2 * filled(row) >= max(1, width - len(times))
+        # Over merged cells, a row of group names has gaps, and nothing above the time.
+        groups = filled(row) > 0 and not any(cell_at(row, place) for place in times)
+        if named and (not (full or groups) or filled_width(row) > width):
+            break
+        if filled(row):
+            rows.insert(0, row)
+        named = named or (full and not is_units_row(row, times))
+    return rows[-_MOST_ROWS:]
+
+
+def name_columns(header: Rows, width: int, times: Collection[int]) -> tuple[Column, ...]:
+    """A column takes its cell of the row of names, or of all rows where that cell is shared."""
+    rows = [[cell_at(row, place) for place in range(width)] for row in header]
+    units = next((row for row in reversed(rows[1:]) if is_units_row(row, times)), None)
+    if not units and len(rows) > 1 and _only_units(rows[0]) and not _only_units(rows[-1]):
+        units = rows[0]
+    rows = [row for row in rows if row is not units]
+    statistics = [row for row in rows if _only(row, times, _STATISTIC)]
+    if others := [row for row in rows if row not in statistics]:
+        if statistics and _tells_apart(statistics[-1], others, times):
+            return columns_from([*others, statistics[-1]], statistics[-1], units or [""] * width)
+        rows = others
+    labelled = [row for row in rows if any(TIME_WORD.search(name_words(row[p])) for p in times)]
+    worded = [row for row in rows if not all(is_number(cell) for cell in row if cell)]
+    names = (labelled or worded or rows)[-1]
+    return columns_from(rows, names, units or [""] * width)
+
+
+def _tells_apart(row: list[str], others: Rows, times: Collection[int]) -> bool:
+    """Whether only this row says which column is which, as Min, Avg and Max under one name."""
+    places = [place for place, cell in enumerate(row) if cell and place not in times]
+    rest = [tuple(other[place] for other in others) for place in places]
+    differing = len({row[place] for place in places}) > 1
+    return differing and (len(set(rest)) < len(rest) or not all(map(any, rest)))
+
+
+def _only_units(row: list[str]) -> bool:
+    """Letters alone may as well name blocks A and C."""
+    cells = [cell for cell in row if cell]
+    return all(map(parse_unit, cells)) and any(len(cell) > 1 for cell in cells)
+
+
+def _only(row: list[str], times: Collection[int], pattern: re.Pattern[str]) -> bool:
+    return all(pattern.fullmatch(c) for place, c in enumerate(row) if c and place not in times)
+
+
+def columns_from(rows: Rows, names: list[str], units: list[str]) -> tuple[Column, ...]:
+    shared = Counter(names)
+    if any(count > 1 for name, count in shared.items() if name):
+        top = next(place for place, row in enumerate(rows) if row is names)
+        rows = [_spread_groups(row, names) for row in rows[:top]] + rows[top:]
+    taken = {name for name, count in shared.items() if name and count == 1}
+    columns = []
+    for place, name in enumerate(names):
+        cells = tuple(row[place] for row in rows if row[place])
+        if not name or shared[name] > 1:
+            stem = name = " ".join(cells) or f"column {place + 1}"
+            repeat = 1
+            while name in taken:
+                repeat += 1
+                name = f"{stem} #{repeat}"
+            taken.add(name)
+        columns.append(Column(name, cells, "" if is_missing(units[place]) else units[place]))
+    return tuple(columns)
+
+
+def _spread_groups(row: list[str], names: list[str]) -> list[str]:
+    """A merged cell is saved in its first column only."""
+    spread = list(row)
+    for place in range(2, len(row)):
+        if not spread[place] and names[place]:
+            spread[place] = spread[place - 1]
+    return spread

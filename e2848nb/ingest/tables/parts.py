@@ -1,0 +1,325 @@
+"""One file or sheet of a source: its cells as text, and which of its rows are data."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from e2848nb import formatting
+from e2848nb.errors import InputError
+from e2848nb.findings import Finding
+from e2848nb.ingest.tables.formats import open_grids
+from e2848nb.ingest.tables.grid import Body, Grid
+from e2848nb.ingest.tables.header import is_units_row
+from e2848nb.ingest.tables.layout import NoTableError, TableLayout, find_layout
+from e2848nb.ingest.tables.numbers import is_number, usual_mark
+from e2848nb.ingest.times.date_text import split_stamp
+from e2848nb.ingest.times.time_cells import TimeCells, read_time_cells
+from e2848nb.ingest.times.time_columns import TIME_WORD, name_words
+from e2848nb.settings.sources import Source
+
+_FEW = 0.05  # of the rows; with more of them faulty, the file is misunderstood
+_EXAMINED = 20_000
+_DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d([-_.]?)(0\d|1[0-2])(\1[0-3]\d)?(?!\d)")
+_DATE_LABELS = ("date", "day", "datum", "fecha", "data")
+_MANY = 0.4  # of the rows; even a very short file is misunderstood with so many faulty
+
+
+@dataclass(frozen=True)
+class TablePart:
+    name: str
+    separator: str
+    layout: TableLayout
+    body: Body
+    time: TimeCells
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        times = self.layout.time.places.values()
+        return usual_mark(c for place, c in enumerate(self.body.columns) if place not in times)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The columns of values, by name. One with neither a name nor a value is left out."""
+        return {
+            column.name: place
+            for place, (column, cells) in enumerate(
+                zip(self.layout.columns, self.body.columns, strict=True)
+            )
+            if place not in self.layout.time.places.values()
+            and (
+                column.cells or any(str(cell or "").strip() for cell in cells.unique().to_pylist())
+            )
+        }
+
+    @property
+    def time_header(self) -> str:
+        columns = (self.layout.columns[place] for place in self.layout.time.places.values())
+        return " ".join(text for c in columns for text in (c.name, c.unit) if text)
+
+    @property
+    def device(self) -> str:
+        """Its sheet's name, or its file's without the date, where each device has its own."""
+        file, _, sheet = self.name.partition(", sheet ")
+        stem = PurePosixPath(file).stem
+        return sheet or _DATE_IN_NAME.sub("", stem).strip(" _-.") or stem
+
+    @cached_property
+    def _above(self) -> set[str]:
+        return set(map(_trimmed, self.layout.above))
+
+    def repeats_header(self, cells: list[str]) -> bool:
+        return _trimmed(cells) in self._above
+
+    def line(self, row: int) -> int:
+        return self.layout.first_row + row + 1
+
+    def cells(self, rows: Sequence[int] | np.ndarray) -> list[list[str]]:
+        chosen = pa.array(rows, pa.int64())
+        columns = (_taken(column, chosen) for column in self.body.columns)
+        return [
+            [str("" if c is None else c).strip() for c in row] for row in zip(*columns, strict=True)
+        ]
+
+
+def _taken(column: pa.ChunkedArray, rows: pa.Array) -> list[object]:
+    if len(rows) < 50:  # take() would first join all the chunks
+        return [column[row].as_py() for row in rows.to_pylist()]
+    return column.take(rows).to_pylist()
+
+
+def open_parts(
+    paths: Iterable[Path], source: Source, key: str
+) -> tuple[list[TablePart], list[Finding]]:
+    """Each file's table. Files without one are passed over, unless none has one."""
+    parts: list[TablePart] = []
+    refusals: list[NoTableError] = []
+    findings = []
+    for path in paths:
+        for grids in open_grids(path, source.sheet, source.encoding):
+            try:
+                found, skipped = _tables(grids, source, key)
+            except NoTableError as refusal:
+                refusals.append(refusal)
+                continue
+            parts += found
+            findings += skipped
+    if not parts:
+        raise refusals[0]
+    if refusals:
+        names = formatting.listing(str(refusal).partition(": ")[0] for refusal in refusals)
+        findings.append(Finding("skipped_file", "warning", f"{names}: no dated rows; left out."))
+    return parts, findings
+
+
+def _tables(grids: list[Grid], source: Source, key: str) -> tuple[list[TablePart], list[Finding]]:
+    """The sheet that has the named columns or else the largest, and those that continue it."""
+    parts, refusals = [], []
+    for grid in grids:
+        try:
+            parts.append(_part(grid, source, key))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not parts:
+        raise refusals[0]
+    if len(grids) == 1:
+        return parts, []
+    patterns = [pattern for channel in source.channels.values() for pattern in channel.columns]
+    if source.spread:  # a device's name stands before the column's
+        patterns += [p[gap.end() :] for p in patterns for gap in re.finditer(" ", p)]
+
+    def merit(part: TablePart) -> tuple[int, int]:
+        matched = sum(any(c.matches(pattern) for c in part.layout.columns) for pattern in patterns)
+        return matched, len(part.time.clock) * len(part.places)
+
+    best = max(parts, key=merit)
+    faults = [refusal for refusal in refusals if not isinstance(refusal, NoTableError)]
+    if faults and not merit(best)[0]:
+        raise InputError(f"{faults[0]} Or name the sheet to read in {key}.sheet.")
+    findings = [Finding("skipped_file", "warning", f"Left out: {fault}") for fault in faults]
+    alike = [part for part in parts if part.places.keys() == best.places.keys()]
+    others = (part for part in parts if part.places.keys() != best.places.keys())
+    if unused := [part.name for part in others if merit(part)[0] or not patterns]:
+        message = (
+            f"{best.name} was read, but not {formatting.listing(unused)}, whose columns differ. "
+            f"To read another, set {key}.sheet."
+        )
+        findings.append(Finding("skipped_file", "info", message))
+    return alike, findings
+
+
+def column_sets(path: Path) -> list[set[str]]:
+    """The names in each sheet of a workbook, largest first, or else all names in the file."""
+    source = Source.model_validate({"files": "*"})
+    sheets = []
+    if len(grids := next(open_grids(path), [])) > 1:
+        for grid in grids:
+            with suppress(InputError):
+                sheets.append(_part(grid, source, "measured"))
+    sheets.sort(key=lambda part: -len(part.time.clock) * len(part.places))
+    return [set(part.places) for part in sheets] or [
+        {name for part in open_parts([path], source, "measured")[0] for name in part.places}
+    ]
+
+
+def _part(grid: Grid, source: Source, key: str) -> TablePart:
+    layout = find_layout(grid, source.timestamps, key)
+    body = grid.body(layout.first_row, len(layout.columns), layout.named)
+    columns = {role: body.columns[place] for role, place in layout.time.places.items()}
+    time = read_time_cells(columns, source.timestamps.format, _day(layout, grid), grid.name, key)
+    part = TablePart(grid.name, grid.separator, layout, body, time)
+    _refuse_several_clocks(part)
+    return part
+
+
+def _day(layout: TableLayout, grid: Grid) -> str | None:
+    """The date of a daily file: after a label such as `Date:` above the header, or in its name."""
+    for label, cell, *_ in (row for row in layout.above if len(row) > 1):
+        if name_words(label) in _DATE_LABELS and (halves := split_stamp(cell)):
+            return halves[0]
+    named = re.findall(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", grid.name.split("/")[-1])
+    return "-".join(named[0]) if len(named) == 1 else None
+
+
+def _refuse_several_clocks(part: TablePart) -> None:
+    """Historians export a time column for each tag, and their rows need not line up."""
+    lead = part.layout.time.lead
+    name, times = part.layout.columns[lead].cells[-1:], part.body.columns[lead]
+    for place, column in enumerate(part.layout.columns):
+        cells = part.body.columns[place]
+        alike = name and place != lead and column.cells[-1:] == name and cells.type == times.type
+        if alike and (row := pc.index(pc.not_equal(cells, times), True).as_py()) >= 0:
+            raise InputError(
+                f"{part.name}, line {part.line(row)}: the columns named '{name[0]}' give different "
+                "times. Export all values on one time column, or each to its own file."
+            )
+
+
+def screen_rows(
+    part: TablePart, times: np.ndarray, key: str
+) -> tuple[np.ndarray, list[int], list[Finding]]:
+    """Which rows are data, which of those have values that cannot be trusted, and what to say."""
+    dated = ~np.isnat(times)
+    if _ends_in_a_cut_time(part, times):
+        dated[-1] = False
+    findings = []
+    end = _summary_row(part, times)
+    dated[end:] = False
+    lost = _undated_rows(part, dated[:end])
+    if len(lost) > max(3, _FEW * len(dated)) or not dated.any():
+        row = lost[0] if lost else 0
+        cells = part.cells([row])[0]
+        stamp = " ".join(cells[place] for place in part.layout.time.places.values())
+        raise InputError(
+            f"{part.name}, line {part.line(row)}: '{stamp[:60]}' cannot be read as a time, nor can "
+            f"{formatting.count(max(len(lost) - 1, 0), 'other row')}. Correct them, or set "
+            f"{key}.timestamps.format to match."
+        )
+    overlong = [row for row in part.body.overlong if dated[row]]
+    if len(overlong) > min(max(3, _FEW * len(dated)), _MANY * len(dated)):
+        raise InputError(
+            f"{part.name}, line {part.line(overlong[0])}: has more cells than the header has "
+            f"names, as do {formatting.count(len(overlong) - 1, 'other row')}. Name every column, "
+            "and put numbers that contain the separator in quotes."
+        )
+    short = [row for row in part.body.short if dated[row]]
+    for rows, fault in (
+        (lost, "without a readable time, left out"),
+        (overlong, "with more cells than the header, whose values count as missing"),
+        (short if len(short) <= max(1, _FEW * len(dated)) else [], "with too few cells"),
+    ):
+        if rows:
+            message = f"{part.name}: {formatting.count(len(rows), 'row')} {fault}"
+            first = f"the first is line {part.line(rows[0])}"
+            findings.append(Finding("unreadable_cells", "warning", f"{message} ({first})."))
+    return dated, overlong, findings
+
+
+def _summary_row(part: TablePart, times: np.ndarray) -> int:
+    """Where a table of daily totals begins below the data, under its own header; else the end."""
+    tail = times[-1000:]
+    timed = np.flatnonzero(tail > tail.astype("M8[D]"))
+    if not len(timed):
+        return len(times)
+    rows = np.arange(len(times) - len(tail) + timed[-1], len(times))
+    rows = rows[np.isnat(times[rows])]
+    for row, cells in zip(rows.tolist(), part.cells(rows), strict=True):
+        if _is_header(part, cells) and not part.repeats_header(cells):
+            return row
+    return len(times)
+
+
+def _is_header(part: TablePart, cells: list[str]) -> bool:
+    worded = sum(map(bool, cells)) > 1 and not any(map(is_number, cells))
+    return worded and bool(TIME_WORD.search(name_words(cells[part.layout.time.lead])))
+
+
+def _undated_rows(part: TablePart, dated: np.ndarray) -> list[int]:
+    """Rows of values that have no time; not empty rows, remarks, totals or repeated headers."""
+    rows = np.flatnonzero(~dated)
+    if len(rows) > _EXAMINED:
+        empty = np.all([c.is_null().to_numpy() for c in part.body.columns], axis=0)
+        rows = rows[~empty[rows]]
+    last = len(dated) - 1 - int(np.argmax(dated[::-1]))
+    times = part.layout.time.places.values()
+    lost = []
+    for row, cells in zip(rows.tolist(), part.cells(rows[:_EXAMINED]), strict=False):
+        if not any(cells) or part.repeats_header(cells):
+            continue
+        _refuse_new_header(part, cells, row, more_data=row < last)
+        stamp = " ".join(cells[place] for place in times).strip()
+        values = any(is_number(cell) for place, cell in enumerate(cells) if place not in times)
+        label = re.match(r"[^\W\d]{3}", stamp) and not re.search(r"\d:\d", stamp)
+        if values and not label and (stamp or row < last):
+            lost.append(row)
+    return lost + rows[_EXAMINED:].tolist()
+
+
+def _trimmed(cells: list[str]) -> str:
+    return "\n".join(cell.strip('\ufeff"') for cell in cells).rstrip("\n")
+
+
+def _refuse_new_header(part: TablePart, cells: list[str], row: int, more_data: bool) -> None:
+    columns, times = part.layout.columns, part.layout.time.places.values()
+    known = {cell for column in columns for cell in column.cells}
+    worded = sum(map(bool, cells)) > 1 and not any(map(is_number, cells))
+    lead = part.layout.time.lead
+    renamed = cells[lead] in columns[lead].cells or _is_header(part, cells)
+    other_units = any(column.unit for column in columns) and is_units_row(cells, times)
+    if more_data and worded and (renamed or other_units or len(known & set(cells)) > 1):
+        raise InputError(
+            f"{part.name}, line {part.line(row)}: a new header with other columns or units begins "
+            "here. Split the file at this line, and list both parts."
+        )
+
+
+def cut_cell(part: TablePart) -> int | None:
+    """The column in which the last line breaks off, perhaps inside a number."""
+    body, last = part.body, len(part.time.clock) - 1
+    if last in body.short and (body.unterminated or len(body.short) == 1):
+        return body.short[last] - 1
+    if not body.unterminated or last < 5:
+        return None
+    # A full row shows a cut only by having fewer decimals than every row before it.
+    place = part.layout.named - 1
+    *before, final = (
+        str(c or "").strip() for c in body.columns[place][max(0, last - 200) :].to_pylist()
+    )
+    decimals = {len(re.sub(r"^[^.,]*", "", cell)) for cell in before if is_number(cell)}
+    cut = len(decimals) == 1 and len(re.sub(r"^[^.,]*", "", final)) < min(decimals)
+    return place if cut and len(set(before)) > 5 else None
+
+
+def _ends_in_a_cut_time(part: TablePart, times: np.ndarray) -> bool:
+    latest = max(part.layout.time.places.values())
+    if len(times) - 1 in part.body.short and (place := cut_cell(part)) is not None:
+        return place <= latest
+    if not (part.body.unterminated and latest == part.layout.named - 1 and len(times) > 2):
+        return False
+    return bool(times[-3] < times[-2] >= times[-1])

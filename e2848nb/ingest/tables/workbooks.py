@@ -1,0 +1,140 @@
+"""The sheets of a workbook, and Parquet files, as grids."""
+
+import io
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Any
+
+import pyarrow as pa
+
+from e2848nb.errors import InputError, did_you_mean
+from e2848nb.ingest.tables import limits
+from e2848nb.ingest.tables.archives import ZIP
+from e2848nb.ingest.tables.grid import Body, Rows, as_columns
+
+
+@dataclass
+class SheetGrid:
+    name: str
+    cells: Rows
+    separator: str = ""
+
+    def rows(self, most: int | None = None) -> Rows:
+        return self.cells[:most]
+
+    def body(self, first_row: int, width: int, named: int) -> Body:
+        columns = as_columns(self.cells[first_row:], width)
+        return Body([pa.chunked_array([column]) for column in columns])
+
+
+def read_sheets(name: str, raw: bytes, wanted: str | None) -> list[SheetGrid]:
+    """The wanted sheet, or all that hold anything."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if raw.startswith(ZIP):
+            _check_extent(name, raw)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if wanted and wanted not in book.sheet_names:
+            raise InputError(
+                f"{name}: no sheet '{wanted}'. {did_you_mean(wanted, book.sheet_names)}"
+            )
+        sheets = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in ([wanted] if wanted else book.sheet_names)
+        }
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{name}: not a workbook that can be read ({error}). Remove any password, and save it "
+            "again as XLSX or CSV."
+        ) from None
+    sheets = {title: rows for title, rows in sheets.items() if rows}
+    return [
+        SheetGrid(f"{name}, sheet {title}" if len(sheets) > 1 else name, _as_text(rows))
+        for title, rows in sheets.items()
+    ]
+
+
+def _check_extent(name: str, raw: bytes) -> None:
+    """A sheet is held as a full rectangle, so one far cell can cost gigabytes."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        limits.check_bytes(sum(entry.file_size for entry in archive.infolist()), name, "unpacks to")
+        for part in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+                continue
+            xml = archive.read(part)
+            last = max(xml.rfind(b"</v>"), xml.rfind(b"</is>"), 0)
+            row = re.match(rb'<row [^>]*?r="(\d+)"', xml[xml.rfind(b"<row ", 0, last) : last])
+            far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml)) or {b"Z"}
+            columns = max(sum((c - 64) * 26**n for n, c in enumerate(ref[::-1])) for ref in far)
+            limits.check_shape(int(row[1]) if row else 1, columns, name, limits.MAX_SHEET_CELLS)
+
+
+def _as_text(rows: list[list[Any]]) -> Rows:
+    text = [[_cell_text(cell) for cell in row] for row in rows]
+    typed = (cell for row in rows for cell in row if isinstance(cell, str))
+    if any(re.fullmatch(r" *-?[\d.]+,\d+ *", cell) for cell in typed):
+        # Beside numbers typed with decimal commas, a true 1.223 must not pass for 1223.
+        for row, cells in zip(rows, text, strict=True):
+            for place, cell in enumerate(row):
+                if isinstance(cell, float) and re.search(r"\.\d{3}$", cells[place]):
+                    cells[place] += "0"
+    return text
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if cell != cell else repr(cell).removesuffix(".0")
+    if isinstance(cell, str):
+        return re.sub(r" *[\r\n]\s*", " ", cell.strip())
+    if isinstance(cell, time):
+        cell = datetime.combine(datetime.min, cell) - datetime.min
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    if isinstance(cell, datetime) and not 20_000 < cell.microsecond < 980_000:
+        # A time is stored as a fraction of a day, so noon can come back as 11:59:59.999.
+        cell = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
+    return "" if cell is None else str(cell)
+
+
+class ParquetGrid:
+    separator = ""
+
+    def __init__(self, name: str, raw: bytes) -> None:
+        from pyarrow.parquet import ParquetFile
+
+        self.name = name
+        try:
+            file = ParquetFile(pa.BufferReader(raw))
+            about = file.metadata
+            limits.check_shape(about.num_rows, about.num_columns, name)
+            groups = map(about.row_group, range(about.num_row_groups))
+            limits.check_bytes(sum(group.total_byte_size for group in groups), name, "unpacks to")
+            table = file.read()
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{name}: a damaged Parquet file ({error}). Fetch it again.") from None
+        self._table = table.select(
+            [
+                place
+                for place, field in enumerate(table.schema)
+                if not pa.types.is_nested(field.type)
+            ]
+        )
+
+    def rows(self, most: int | None = None) -> Rows:
+        columns = (column.to_pylist() for column in self._table[:most].columns)
+        cells = [list(map(_cell_text, row)) for row in zip(*columns, strict=True)]
+        return [self._table.column_names, *cells][:most]
+
+    def body(self, first_row: int, width: int, named: int) -> Body:
+        """Numbers and times keep their types."""
+        return Body([_plain(column) for column in self._table[first_row - 1 :].columns])
+
+
+def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_timestamp)
+    return column if any(is_kind(column.type) for is_kind in kinds) else column.cast(pa.string())

@@ -1,0 +1,1 @@
+"""Time stamps, their zones, and what they label."""

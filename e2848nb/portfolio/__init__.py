@@ -1,0 +1,1 @@
+"""Many sites: their table, the workers that run them, and their index."""

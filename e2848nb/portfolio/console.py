@@ -1,0 +1,100 @@
+"""What a run prints: a progress bar on a terminal, and plain lines in a log."""
+
+import atexit
+import gc
+import logging
+import signal
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import timedelta
+
+from rich import progress
+from rich.console import Console
+
+from e2848nb.errors import InputError
+from e2848nb.portfolio import index
+from e2848nb.portfolio.batch import run_jobs
+from e2848nb.runner import folders
+from e2848nb.runner.imports import GC_THRESHOLD
+from e2848nb.runner.job import Job, Outcome
+
+
+def say(text: str, error: bool = False) -> None:
+    """Print users' text as it is, on a console whose code page may lack some characters."""
+    console = Console(stderr=error, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.print(text.encode(console.encoding, "replace").decode(console.encoding))
+
+
+def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force: bool) -> bool:
+    """True if every site has its report."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # to end as tidily as on Ctrl-C
+    gc.set_threshold(GC_THRESHOLD)
+    atexit.register(gc.freeze)  # a process that is ending need not sort its objects first
+    terminal, began = Console().is_terminal, time.monotonic()
+    outcomes: list[Outcome] = []
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("remaining"),
+        progress.TimeRemainingColumn(),
+        speed_estimate_period=600,
+        transient=True,
+        disable=not terminal,
+    )
+    task = bar.add_task(f"0 of {len(jobs):,} sites", total=len(jobs))
+
+    def stage(job: Job, activity: str, done: int, total: int) -> None:
+        line = f"{job.name}: {activity}"
+        bar.update(task, description=line, completed=len(outcomes) + done / total)
+        if not terminal and len(jobs) == 1:
+            say(f"{line} ({done + 1}/{total})")
+
+    try:
+        with bar, closing(run_jobs(jobs, stage, workers, scheduler, force)) as running:
+            for outcome in running:
+                outcomes.append(outcome)
+                count = f"{len(outcomes):,} of {len(jobs):,}"
+                bar.update(task, description=f"{count} sites", completed=len(outcomes))
+                _tell(outcome, f"[{count}] " if len(jobs) > 1 else "")
+    except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # it would report the cell that was cut off
+        raise
+    finally:
+        listed = _update_index(jobs, outcomes)
+    failed = sum(bool(each.error) for each in outcomes)
+    if len(jobs) > 1:
+        unchanged = sum(each.unchanged for each in outcomes)
+        ran = len(jobs) - failed - unchanged
+        took = timedelta(seconds=round(time.monotonic() - began))
+        say(f"{ran:,} run, {unchanged:,} unchanged, {failed:,} failed, in {took}.")
+    return listed and not failed
+
+
+def _tell(outcome: Outcome, count: str) -> None:
+    job = outcome.job
+    if outcome.error:
+        named = "" if outcome.error.startswith(job.origin) or not count else f"{job.name}: "
+        say(f"{count}{named}{outcome.error}", error=True)
+        return
+    for line in index.read_entry(job.target).headlines:
+        say(f"{count}{job.name}: {line}")
+    skipped = " (unchanged, so skipped; --force runs it again)" if outcome.unchanged else ""
+    say(f"  {job.target / 'report.html'}{skipped}")
+
+
+def _update_index(jobs: Sequence[Job], outcomes: list[Outcome]) -> bool:
+    """Also after a single site, where an index would otherwise show its old result."""
+    out = jobs[0].out
+    if not outcomes or (len(jobs) == 1 and not index.has_index(out)):
+        return True
+    if len(jobs) == 1 and outcomes[0].error:
+        folders.record_failure(jobs[0].target, outcomes[0].error)
+    try:
+        say(f"All sites: {index.write_index(out, outcomes)}")
+    except (InputError, OSError) as error:
+        say(f"The list of sites was not written. {error}", error=True)
+        return False
+    return True

@@ -1,0 +1,110 @@
+"""index.html and summary.csv: a line for every site in the output folder."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from e2848nb.display import portfolio
+from e2848nb.display.headline import Headline
+from e2848nb.display.portfolio import Entry
+from e2848nb.errors import InputError
+from e2848nb.findings import Finding
+from e2848nb.formatting import inert
+from e2848nb.gate import gate
+from e2848nb.runner.folders import FAILED, failure_folder, write_whole
+from e2848nb.runner.job import Outcome
+
+_COLUMNS = "site,name,status,test,result,p_rc_w,u95_w,ratio,ratio_u95,findings,error,report"
+
+
+def read_entry(folder: Path) -> Entry:
+    result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
+    capacity = result.get("capacity") or {}
+    headlines = [Headline.from_dict(each) for each in result["headlines"]]
+    findings = tuple(
+        Finding(each["code"], each["severity"], each["message"]) for each in result["findings"]
+    )
+    # The first release gave a capacity test its verdict beside these errors.
+    ungated = (each for each in findings if each.code in ("unit_suspect", "clock_offset"))
+    if capacity and "blockers" not in capacity and not gate(ungated, {}).stands:
+        headlines[0] = replace(headlines[0], status="invalid")
+    return Entry(
+        folder=folder.name,
+        name=result["site"],
+        headlines=tuple(headlines),
+        findings=findings,
+        p_rc_w=capacity.get("p_rc_w"),
+        u95_w=capacity.get("u95_w"),
+        link=f"{folder.name}/report.html",
+    )
+
+
+def has_index(out: Path) -> bool:
+    return _starts(out / "index.html", portfolio.OPENING) is True
+
+
+def _starts(path: Path, opening: str) -> bool | None:
+    """None where there is no such file."""
+    if not path.is_file():
+        return None
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        return stream.read(len(opening)).replace(";", ",") == opening
+
+
+def write_index(out: Path, outcomes: Iterable[Outcome]) -> Path:
+    """Sites of earlier runs stay listed for as long as their folders are there."""
+    for name, opening in (("index.html", portfolio.OPENING), ("summary.csv", _COLUMNS[:16])):
+        if _starts(out / name, opening) is False:
+            raise InputError(f"{out / name} is not ours, so it was left alone. Move it away.")
+    errors = {
+        path.parent.name.removesuffix(FAILED): path.read_text(encoding="utf-8").strip()
+        for path in out.glob(f"*{FAILED}/error.txt")
+    }
+    errors |= {each.job.name: each.error for each in outcomes if each.error}
+    entries = [_failed(out / name, error) for name, error in errors.items()]
+    for path in out.glob("*/result.json"):
+        if path.parent.name not in errors and not path.parent.name.startswith("."):
+            try:
+                entries.append(read_entry(path.parent))
+            except (OSError, ValueError, LookupError, TypeError, AttributeError):
+                entries.append(
+                    _failed(path.parent, "Its result.json cannot be read. Run it again.")
+                )
+    entries.sort(key=lambda entry: (entry.rank, entry.folder.casefold()))
+    out.mkdir(parents=True, exist_ok=True)
+    write_whole(out / "index.html", portfolio.page(entries).encode("utf-8", "replace"))
+    write_whole(out / "summary.csv", _csv(entries).encode("utf-8-sig", "replace"))
+    return out / "index.html"
+
+
+def _failed(target: Path, error: str) -> Entry:
+    notebook = next(failure_folder(target).glob("*.ipynb"), None)
+    link = notebook.relative_to(target.parent).as_posix() if notebook else ""
+    return Entry(target.name, target.name, error=error, link=link)
+
+
+def _csv(entries: list[Entry]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_COLUMNS.split(","))
+    for entry in entries:
+        compared = entry.compared
+        cells = (
+            entry.folder,
+            entry.name,
+            entry.status,
+            "; ".join(each.test for each in entry.headlines),
+            "; ".join(map(str, entry.headlines)),
+            entry.p_rc_w,
+            entry.u95_w,
+            compared and compared.ratio,
+            compared and compared.ratio_u95,
+            "; ".join(dict.fromkeys(each.code for each in entry.findings)),
+            entry.error,
+            entry.link,
+        )
+        writer.writerow(map(inert, cells))
+    return text.getvalue()

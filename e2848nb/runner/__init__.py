@@ -1,0 +1,1 @@
+"""Papermill on a warm kernel, the report, `verify` and `lab`."""

@@ -1,0 +1,53 @@
+"""A papermill engine for a kernel whose connection stays open from one notebook to the next."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import papermill
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
+
+from e2848nb.runner.kernel import WarmKernel
+
+# It warns that the optional code formatter is absent.
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+@dataclass
+class Execution:
+    """`notebook` holds what has run so far, also after a failure."""
+
+    kernel: WarmKernel
+    notebook: Any
+
+    def run(self, parameters: dict[str, Any]) -> None:
+        # Given a path, papermill would treat braces in it as a template.
+        papermill.execute_notebook(
+            self.notebook,
+            None,
+            parameters=parameters,
+            engine_name=__name__,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            execution=self,
+        )
+
+
+class _WarmEngine(Engine):
+    """A new connection for each notebook would cost more than most of them take to run."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **settings: Any) -> None:
+        execution: Execution = settings["execution"]
+        execution.notebook = nb_man.nb
+        nb_man.nb.metadata.papermill.input_path = None  # it holds a whole copy of the notebook
+        client = PapermillNotebookClient(
+            nb_man, km=execution.kernel.manager, timeout=None, record_timing=False
+        )
+        client.kc = execution.kernel.client
+        client.execute()
+
+
+papermill_engines.register(__name__, _WarmEngine)

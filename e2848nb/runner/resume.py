@@ -1,0 +1,64 @@
+"""Whether a site's report is still what a new run would give. Only content is trusted."""
+
+import hashlib
+import json
+import sys
+from functools import cache
+from pathlib import Path
+
+from e2848nb.ingest.files import find_files, relative_name, sha256
+from e2848nb.runner.job import Job
+from e2848nb.settings.parameters import Parameters
+from e2848nb.site.provenance import library_versions
+from e2848nb.site.stages import cell_sources, shipped, stages_for
+
+_RECORD = "stages/run.json"
+
+
+@cache
+def package_digest() -> str:
+    """Of the code and notebooks themselves: in a checkout they change under one version number."""
+    package = Path(__file__).resolve().parents[1]
+    digest = hashlib.sha256()
+    code = (
+        path
+        for path in package.rglob("*.*")
+        if path.suffix in (".py", ".css", ".js", ".j2", ".html")
+    )
+    kept = (path for path in code if "shipped" not in path.relative_to(package).parts)
+    for path in (*sorted(kept, key=Path.as_posix), *sorted(shipped("notebooks").glob("*.ipynb"))):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def fingerprint(job: Job, parameters: Parameters) -> str:
+    files = [*job.setting_files(), *find_files(parameters.file_patterns, job.folder)]
+    described = [
+        package_digest(),
+        sys.version_info[:2],
+        library_versions(),
+        parameters.model_dump(mode="json", exclude_unset=True),
+        job.overrides,
+        [(relative_name(path, job.target.resolve()), sha256(path)) for path in files],
+        [cell_sources(job.notebook(stage)) for stage in stages_for(parameters) if job.notebooks],
+    ]
+    return hashlib.sha256(json.dumps(described).encode()).hexdigest()
+
+
+def record_run(folder: Path, made_from: str) -> None:
+    written = [path for path in (*folder.glob("*"), *folder.glob("notebooks/*")) if path.is_file()]
+    outputs = {path.relative_to(folder).as_posix(): sha256(path) for path in written}
+    (folder / _RECORD).parent.mkdir(exist_ok=True)
+    text = json.dumps({"fingerprint": made_from, "outputs": outputs})
+    (folder / _RECORD).write_text(text, encoding="utf-8")
+
+
+def is_current(job: Job, parameters: Parameters) -> bool:
+    """The same inputs, and outputs that nobody has changed or deleted since."""
+    try:
+        record = json.loads((job.target / _RECORD).read_text(encoding="utf-8"))
+        return record["fingerprint"] == fingerprint(job, parameters) and all(
+            sha256(job.target / name) == digest for name, digest in record["outputs"].items()
+        )
+    except (OSError, ValueError, LookupError, TypeError):
+        return False

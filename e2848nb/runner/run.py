@@ -1,0 +1,169 @@
+"""Run one site: its notebooks in sequence, then its report."""
+
+import json
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from e2848nb.errors import InputError
+from e2848nb.ingest.files import relative_name
+from e2848nb.runner import resume
+from e2848nb.runner.folders import clear_failure, failure_folder, staging, swap_in
+from e2848nb.runner.imports import loading_jupyter
+from e2848nb.runner.job import Job
+from e2848nb.runner.kernel import KernelError, WarmKernel
+from e2848nb.settings.parameters import Parameters
+from e2848nb.site.changes import record_changes, replaced
+from e2848nb.site.provenance import dump
+from e2848nb.site.stages import STAGES, Stage, stages_for
+
+__all__ = ["Job", "StageError", "run_site"]
+
+# Called with the activity that begins, how many are done, and how many there are.
+Progress = Callable[[str, int, int], None]
+
+_INPUT_ERRORS = {InputError.__name__, *(kind.__name__ for kind in InputError.__subclasses__())}
+
+
+class StageError(Exception):
+    """A notebook stopped for a reason other than bad input."""
+
+
+def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None) -> None:
+    """Write the site's folder. An earlier report survives any failure."""
+    parameters = job.check()
+    stages = stages_for(parameters)
+    made_from = resume.fingerprint(job, parameters)
+    target = job.target.resolve()
+    clear_failure(target)
+    with staging(target, job.owner) as folder:
+        (folder / "notebooks").mkdir()
+        # A row's overrides are written into its parameter file, where they would not show.
+        unseen = (
+            replaced(job.row.document(job.parameter_file.resolve()), job.overrides)
+            if job.row
+            else ()
+        )
+        record_changes(unseen, map(job.notebook, stages), folder)
+        values = _notebook_parameters(job, parameters, folder)
+        executed = {}
+        with loading_jupyter():
+            kernel.revive()
+        from e2848nb.runner import report
+
+        with _watched(kernel, job):
+            for done, stage in enumerate(stages):
+                progress(stage.activity, done, len(stages) + 1)
+                executed[stage.notebook] = _execute(
+                    job, stage, kernel, folder / "notebooks", values
+                )
+            kernel.leave()
+        if not (folder / "result.json").is_file():
+            raise StageError(f"{job.origin}: the summary notebook wrote no result.json.")
+        progress("Writing the report", len(stages), len(stages) + 1)
+        page = report.render(
+            [executed.pop("summary"), *executed.values()], parameters.site.name or job.name
+        )
+        (folder / "report.html").write_text(page, encoding="utf-8")
+        if resume.fingerprint(job, parameters) != made_from:
+            raise InputError(
+                f"{job.origin}: one of its files changed during the run. Run it again."
+            )
+        resume.record_run(folder, made_from)
+        swap_in(folder, target)
+
+
+def _notebook_parameters(job: Job, parameters: Parameters, folder: Path) -> dict[str, Any]:
+    """A row of a table becomes a parameter file in the site's folder, which shows no other site."""
+    path, overrides = job.parameter_file.resolve(), list(job.overrides)
+    if job.row:
+        path, overrides = folder / f"{job.name}.yaml", []
+        with path.open("w", encoding="utf-8") as stream:
+            stream.write("# Written anew from a table of sites on every run.\n")
+            YAML().dump(dump(parameters, job.folder, folder, stated=True), stream)
+    file = relative_name(path, folder / "notebooks")
+    return {"parameter_file": file, "output_dir": "..", "overrides": overrides}
+
+
+@contextmanager
+def _watched(kernel: WarmKernel, job: Job) -> Iterator[None]:
+    """Kill a kernel that runs past the job's time."""
+    late = threading.Event()
+
+    def stop() -> None:
+        late.set()
+        kernel.kill()
+
+    watchdog = threading.Timer(job.timeout_s or threading.TIMEOUT_MAX / 2, stop)
+    watchdog.daemon = True
+    watchdog.start()
+    try:
+        yield
+    except KernelError as error:
+        if late.is_set():
+            reason = f"timed out after {job.timeout_s or 0:g} s, so {error}."
+        else:
+            reason = f"{error}. It may have run out of memory."
+        raise StageError(f"{job.origin}: {reason}") from None
+    finally:
+        watchdog.cancel()
+
+
+def _execute(
+    job: Job, stage: Stage, kernel: WarmKernel, folder: Path, values: dict[str, Any]
+) -> Any:
+    from nbclient.exceptions import DeadKernelError
+    from papermill import PapermillExecutionError
+
+    from e2848nb.runner.engine import Execution
+
+    source = job.notebook(stage)
+    execution = Execution(kernel, _notebook(source, source.read_bytes()))
+    kernel.prepare(folder)
+    try:
+        execution.run(values)
+    except (PapermillExecutionError, DeadKernelError) as error:
+        with suppress(OSError):
+            failure_folder(job.target).mkdir(exist_ok=True)
+            _save(execution.notebook, failure_folder(job.target) / source.name)
+        if isinstance(error, DeadKernelError):
+            raise KernelError(f"the kernel died in {stage.notebook}") from None
+        with suppress(KernelError):
+            kernel.leave()
+        if error.ename in _INPUT_ERRORS:
+            raise InputError(error.evalue) from None
+        raise StageError(
+            f"{job.origin}: notebook {stage.notebook} stopped in cell {error.exec_count} with "
+            f"{error.ename}: {error.evalue}"
+        ) from None
+    _save(execution.notebook, folder / source.name)
+    return execution.notebook
+
+
+@lru_cache(maxsize=len(STAGES))
+def _notebook(path: Path, content: bytes) -> Any:
+    """Sites can share it, because papermill works on a copy."""
+    import nbformat
+
+    from e2848nb.runner.report import missing_pictures
+
+    try:
+        notebook = nbformat.reads(content.decode("utf-8"), as_version=4)
+    except (ValueError, nbformat.ValidationError):
+        raise InputError(f"{path}: not a notebook. Delete it to use the shipped one.") from None
+    if missing := missing_pictures(notebook):
+        raise InputError(
+            f"{path}: a Markdown cell shows {missing[0]}, which is not attached to that cell. "
+            "Paste the picture again."
+        )
+    return notebook
+
+
+def _save(notebook: Any, path: Path) -> None:
+    """Papermill has validated it, and nbformat would do so again."""
+    path.write_text(json.dumps(notebook, ensure_ascii=False), encoding="utf-8", errors="replace")

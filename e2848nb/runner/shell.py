@@ -1,0 +1,31 @@
+"""What runs inside a report's kernel between one notebook and the next."""
+
+import gc
+import os
+import sys
+
+from IPython.core.getipython import get_ipython
+
+from e2848nb.display import own_plots
+from e2848nb.site.site import shared_analysis
+
+
+def begin(folder: str) -> None:
+    """Give the next notebook an empty namespace, and no plot or style of an earlier one."""
+    os.chdir(folder)
+    shell = get_ipython()
+    assert shell
+    shell.reset(new_session=True)
+    own_plots.send_to_report()
+    if "matplotlib.pyplot" in sys.modules:  # it is not required, and slow to import
+        from matplotlib import pyplot, rc_file_defaults
+
+        pyplot.close("all")
+        rc_file_defaults()
+
+
+def leave(home: str) -> None:
+    """After a site. Windows cannot rename a folder that a process stands in."""
+    os.chdir(home)
+    shared_analysis.clear()
+    gc.collect()

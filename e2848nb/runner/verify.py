@@ -1,0 +1,265 @@
+"""Check a site's result: hash its inputs, compute it again, and compare."""
+
+import json
+import math
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from e2848nb import formatting
+from e2848nb.errors import InputError
+from e2848nb.ingest.files import find_files, relative_name, sha256
+from e2848nb.settings.extends import read_document, with_bases
+from e2848nb.settings.load import check_parameters, load_parameters
+from e2848nb.settings.parameters import Parameters
+from e2848nb.site.changes import Changes, replaced
+from e2848nb.site.site import Site
+from e2848nb.site.summary import RESULT_FORMAT_VERSION, summarize
+
+# Another processor may round the last digits of a regression otherwise.
+TOLERANCE = 1e-9
+_LOOSER = {"p_values": 1e-5, "residual_mean_w": 1e-6}
+_NOT_RECOMPUTED = ("versions", "inputs", "folder", "parameter_files", "overrides")
+_NEEDS_NOTEBOOK = (
+    "To compute it again needs the notebook, and verify runs no code that it is given. Read the "
+    "report's notebooks folder, then pass it to e2848nb run with --notebooks."
+)
+EARLIER_RELEASES = ("0.1.0",)
+# What each release words and lists in its own way.
+_OF_THE_RELEASE = re.compile(
+    r"^(findings|headlines|provenance\.parameters\.model\.filters)$"
+    r"|\.(faults|sensitivity|shortfalls|departures|criterion|flagged|model\.filters)$"
+)
+
+
+@dataclass
+class Verification:
+    differences: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    files: int = 0
+    values: int = 0
+    earlier: bool = False  # made by an earlier release, which had other wording and fewer keys
+
+
+def verify(site_folder: Path, data: Path | None = None) -> Verification:
+    """`data` is a folder to search for the inputs, where they are not in their first place."""
+    folder = site_folder.parent if site_folder.is_file() else site_folder
+    stored = _read(folder / "result.json")
+    provenance = stored["provenance"]
+    found = Verification(earlier=provenance["versions"].get("e2848nb") in EARLIER_RELEASES)
+    home = (folder / provenance["folder"]).resolve()
+    parameters = check_parameters(provenance["stated"], "result.json, provenance.stated")
+    candidates: dict[str, list[Path]] = {}
+    for path in data.rglob("*") if data else ():
+        candidates.setdefault(path.name, []).append(path)
+
+    def locate(entry: dict[str, str], required: bool) -> Path | None:
+        name = entry["file"]
+        places = candidates.get(PurePosixPath(name).name, []) if data else [home / name]
+        present = [path for path in places if path.is_file()]
+        match = next((path for path in present if sha256(path) == entry["sha256"]), None)
+        found.files += bool(match)
+        if present and not match:
+            found.differences.append(f"{name}: its content has changed (SHA-256 differs).")
+        elif not present and required:
+            found.differences.append(
+                f"{name}: not found. Name the folder that holds it with --data."
+            )
+        elif not present:
+            found.notes.append(
+                f"{name} was not found, so the parameters in result.json were not checked against "
+                "it. Ask for it, and put it with the data."
+            )
+        return match or next(iter(present), None)
+
+    inputs = {entry["file"]: locate(entry, True) for entry in provenance["inputs"]}
+    before = len(found.differences)
+    settings = {entry["file"]: locate(entry, False) for entry in provenance["parameter_files"]}
+    if found.earlier:
+        found.notes.append(
+            "It is of an earlier release, so its figures are checked, not its words."
+        )
+    if provenance["overrides"]:
+        found.notes.append(f"It was run with --set {', '.join(provenance['overrides'])}.")
+    if settings and all(settings.values()) and len(found.differences) == before:
+        found.differences += _compare_parameters(provenance, parameters, settings, found)
+    if not all(inputs.values()):
+        return found
+    if not data:
+        now = [relative_name(path, home) for path in find_files(parameters.file_patterns, home)]
+        found.differences += (
+            f"{name}: was not among the inputs." for name in now if name not in inputs
+        )
+    capacity = stored.get("capacity")
+    if own := isinstance(capacity, dict) and capacity.get("own_steps"):
+        steps = formatting.listing(map(str, own))
+        found.differences.append(f"The parameter file does not hold {steps}. {_NEEDS_NOTEBOOK}")
+        return found
+    with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
+        start = _laid_out(inputs, Path(scratch)) if data else home
+        try:
+            _recompute(stored, parameters, start, folder, Path(scratch), found)
+        except InputError as error:
+            found.differences.append(f"The result cannot be computed again. {error}")
+    if found.differences and any(edit.code for edit in _changes(provenance).edits):
+        found.differences.insert(0, f"It was made with edited code. {_NEEDS_NOTEBOOK}")
+    return found
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["format_version"] != RESULT_FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format_version {stored['format_version']}, and this release reads "
+                f"{RESULT_FORMAT_VERSION}. Update e2848nb."
+            )
+        provenance = stored["provenance"]
+        entries = (*provenance["inputs"], *provenance["parameter_files"])
+        texts = [provenance["folder"], *provenance["overrides"]]
+        texts += [entry[key] for entry in entries for key in ("file", "sha256")]
+        mappings = (provenance["stated"], provenance["versions"])
+        if all(isinstance(each, str) for each in texts) and all(
+            isinstance(each, dict) for each in mappings
+        ):
+            return stored
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Name a site's folder."
+        ) from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError):
+        pass
+    raise InputError(f"{path}: is not as e2848nb wrote it: not JSON, or its provenance is damaged.")
+
+
+def _compare_parameters(
+    provenance: dict[str, Any], parameters: Parameters, files: dict[str, Any], found: Verification
+) -> Iterator[str]:
+    """Those that result.json claims, against those that the parameter files give."""
+    with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
+        path = Path(os.path.normpath(_laid_out(files, Path(scratch)) / next(iter(files))))
+        try:
+            in_file = load_parameters(path, provenance["overrides"])
+            overridden = replaced(with_bases(read_document(path), path)[0], provenance["overrides"])
+        except InputError as error:
+            yield f"The parameter file cannot be read as it was in the run. {error}"
+            return
+    # The files may lie elsewhere by now, and their hashes are checked.
+    by_name = {"path": lambda pattern: PureWindowsPath(pattern).name}
+    claimed, given = (
+        each.model_dump(mode="json", exclude_unset=True, context=by_name)
+        for each in (parameters, in_file)
+    )
+    yield from _compare(claimed, given, "provenance.stated", found)
+    if not found.earlier and not set(overridden) <= set(_changes(provenance).overrides):
+        yield "result.json, provenance.changes: leaves out a setting that was overridden."
+
+
+def _changes(provenance: dict[str, Any]) -> Changes:
+    try:
+        return Changes.model_validate(provenance.get("changes", {}))
+    except ValidationError:
+        raise InputError("result.json, provenance.changes: is not as e2848nb wrote it.") from None
+
+
+def _laid_out(inputs: dict[str, Any], scratch: Path) -> Path:
+    """Copies of the inputs, placed as the parameters expect. Returns where their paths start."""
+    depth = max((PurePosixPath(name).parts.count("..") for name in inputs), default=0)
+    start = scratch.joinpath("inputs", *["up"] * depth)
+    start.mkdir(parents=True)
+    for name, path in inputs.items():
+        copy = Path(os.path.normpath(start / name))
+        if not copy.is_relative_to(scratch):
+            raise InputError(f"{name}: a path to another drive cannot be moved with --data.")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)
+    return start
+
+
+def _recompute(
+    stored: dict[str, Any],
+    parameters: Parameters,
+    start: Path,
+    folder: Path,
+    scratch: Path,
+    found: Verification,
+) -> None:
+    files = stored["provenance"]["parameter_files"]
+    site = Site(parameters, PurePosixPath(files[0]["file"]).stem if files else folder.name, start)
+    fresh = summarize(site, _changes(stored["provenance"])).to_dict()
+    versions = stored["provenance"]["versions"]
+    found.notes += (
+        f"It was made with {name} {versions.get(name)}, and checked with {version}."
+        for name, version in fresh["provenance"]["versions"].items()
+        if versions.get(name) != version
+    )
+    for result in (stored, fresh):
+        result["provenance"] = {
+            key: value for key, value in result["provenance"].items() if key not in _NOT_RECOMPUTED
+        }
+    found.differences += _compare(stored, fresh, "", found)
+    if parameters.capacity_measured:
+        found.differences += _compare_intervals(site, folder / "intervals.csv", scratch, found)
+
+
+def _compare(stored: Any, fresh: Any, key: str, found: Verification) -> Iterator[str]:
+    if found.earlier and _OF_THE_RELEASE.search(key):
+        return
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        complete = not found.earlier or key.startswith("provenance.stated")
+        for name in fresh | stored if complete else stored:
+            pair = (side.get(name, "(absent)") for side in (stored, fresh))
+            yield from _compare(next(pair), next(pair), f"{key}.{name}".lstrip("."), found)
+    elif isinstance(stored, list) and isinstance(fresh, list):
+        if len(stored) != len(fresh):
+            yield f"result.json, {key}: has {len(stored)} entries, and should have {len(fresh)}."
+            return
+        for place, both in enumerate(zip(stored, fresh, strict=True)):
+            yield from _compare(both[0], both[1], f"{key}.{place}", found)
+    else:
+        found.values += 1
+        if type(stored) in (int, float) and type(fresh) in (int, float):
+            slack = next((each for name, each in _LOOSER.items() if name in key), TOLERANCE)
+            same = math.isclose(stored, fresh, rel_tol=slack, abs_tol=slack)
+        else:
+            same = type(stored) is type(fresh) and stored == fresh
+        if not same:
+            yield f"result.json, {key}: is {str(stored)[:120]}, and should be {str(fresh)[:120]}."
+
+
+def _compare_intervals(site: Site, path: Path, scratch: Path, found: Verification) -> Iterator[str]:
+    from e2848nb.site.exports import interval_table, write_csv
+
+    if not path.is_file():
+        found.notes.append("intervals.csv was not found, and so not checked.")
+        return
+    table = interval_table(site.intervals(), site.selection())
+    write_csv(table.reset_index(), scratch / path.name)
+    fresh = pd.read_csv(scratch / path.name, encoding="utf-8-sig", low_memory=False)
+    try:
+        stored = pd.read_csv(path, encoding="utf-8-sig", low_memory=False)
+    except ValueError:
+        stored = pd.DataFrame()
+    if stored.shape != fresh.shape or not stored.dtypes.equals(fresh.dtypes):
+        yield "intervals.csv: its rows or columns are not those that were written."
+        return
+    for name, values in fresh.items():
+        if found.earlier and name == "reasons":
+            continue
+        if values.dtype == float:
+            same = np.isclose(stored[name], values, TOLERANCE, TOLERANCE, equal_nan=True)
+        else:
+            same = (stored[name].fillna("") == values.fillna("")).to_numpy()
+        if not same.all():
+            yield f"intervals.csv, column {name}: differs first in line {same.argmin() + 2}."

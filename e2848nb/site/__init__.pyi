@@ -1,0 +1,10 @@
+from . import array as array
+from . import energy_rating as energy_rating
+from . import performance as performance
+from . import standalone as standalone
+from .audit import write_audit as write_audit
+from .exploring import explore as explore
+from .exports import write_intervals as write_intervals
+from .site import Site as Site
+from .summary import summarize as summarize
+from .summary import write_result as write_result

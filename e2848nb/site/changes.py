@@ -1,0 +1,160 @@
+"""What a run did otherwise than its parameter file and the shipped notebooks say."""
+
+import json
+import re
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from e2848nb import formatting
+from e2848nb.findings import Finding
+from e2848nb.settings import yaml_text
+from e2848nb.settings.extends import read_document, with_bases
+from e2848nb.site.stages import cell_sources, shipped
+
+_RECORD = "stages/changes.json"
+_LONGEST = 80  # characters of a value or a line of code that a finding quotes
+_FOLDERS = re.compile(r"(?:[A-Za-z]:|\.{1,2}|~|(?<![\w.*]))[/\\](?:[^/\\\"',\]]+[/\\])+")
+# The digests of each cell of the notebooks of earlier releases. An old copy is no edit.
+_EARLIER_NOTEBOOKS = Path(__file__).with_name("earlier_notebooks.json")
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Override(_Record):
+    key: str
+    value: str
+    was: str | None  # None where the parameter file does not state it
+
+
+class Edit(_Record):
+    notebook: str
+    code: bool  # otherwise only its prose or tags
+    what: str
+
+
+class Changes(_Record):
+    overrides: tuple[Override, ...] = ()
+    edits: tuple[Edit, ...] = ()
+
+    @property
+    def findings(self) -> list[Finding]:
+        findings = []
+        for each in self.overrides:
+            was = "does not state it" if each.was is None else f"has {each.was}"
+            message = f"{each.key} was set to {each.value} for this run. The parameter file {was}."
+            findings.append(Finding("overridden", "warning", message))
+        for edit in self.edits:
+            message = f"Notebook {edit.notebook} is not the shipped one: {edit.what}."
+            findings.append(Finding("edited_notebook", "warning" if edit.code else "info", message))
+        return findings
+
+    def __str__(self) -> str:
+        """For the verdict's card, which no edit of the findings can hide."""
+        changed = []
+        if self.overrides:
+            keys = formatting.listing((each.key for each in self.overrides), most=3)
+            changed.append(f"overrides the parameter file's {keys}")
+        if edited := [each.notebook for each in self.edits if each.code]:
+            changed.append(f"has edited code in {formatting.listing(edited, most=3)}")
+        return f"This run {', and '.join(changed)}." if changed else ""
+
+
+def record_changes(
+    overrides: tuple[Override, ...], notebooks: Iterable[Path], folder: Path
+) -> None:
+    """Only the runner knows which notebooks it was given, so it leaves word for the summary."""
+    edits = filter(None, map(_edit, notebooks))
+    (folder / _RECORD).parent.mkdir(exist_ok=True)
+    text = Changes(overrides=overrides, edits=tuple(edits)).model_dump_json()
+    (folder / _RECORD).write_text(text, encoding="utf-8")
+
+
+def changes_in_force(
+    parameter_file: Path | None, overrides: Iterable[str], output: Path | None
+) -> Changes:
+    recorded = Changes()
+    if output and (output / _RECORD).is_file():
+        recorded = Changes.model_validate_json((output / _RECORD).read_bytes())
+    if not (parameter_file and overrides):
+        return recorded
+    document = with_bases(read_document(parameter_file), parameter_file)[0]
+    return Changes(overrides=replaced(document, overrides), edits=recorded.edits)
+
+
+def replaced(document: dict[str, Any], overrides: Iterable[str]) -> tuple[Override, ...]:
+    """The overrides that change something, each with what the document has."""
+    found = []
+    last = {key.strip(): text for key, _, text in (each.partition("=") for each in overrides)}
+    for key, text in last.items():
+        value, was = yaml_text.parse(text, f"--set {key}"), _value_at(document, key)
+        if value != was:
+            before = None if was is None else _quoted(was)
+            found.append(Override(key=key, value=_quoted(value), was=before))
+    return tuple(found)
+
+
+def _value_at(node: Any, path: str) -> Any:
+    for key in path.split("."):
+        if isinstance(node, list) and key.isdecimal() and int(key) < len(node):
+            node = node[int(key)]
+        else:
+            node = node.get(key) if isinstance(node, dict) else None
+    return node
+
+
+def _quoted(value: Any) -> str:
+    """Briefly, and without the user's folders."""
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    text = _FOLDERS.sub("", text.replace('"', "").replace("\\\\", "\\"))
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
+
+
+def cell_digests(notebook: Path) -> list[str]:
+    return [
+        f"{kind} {sha256(f'{text.strip()}{tags}'.encode()).hexdigest()[:10]}"
+        for kind, text, tags in cell_sources(notebook)
+    ]
+
+
+def _edit(notebook: Path) -> Edit | None:
+    """Against the release of that notebook which it is most like."""
+    ours = shipped("notebooks") / notebook.name
+    if notebook == ours:
+        return None
+    earlier = json.loads(_EARLIER_NOTEBOOKS.read_bytes()).values()
+    known = [cell_digests(ours), *(each[ours.stem] for each in earlier if ours.stem in each)]
+    cells, digests = cell_sources(notebook), cell_digests(notebook)
+    original = max(known, key=lambda each: len(set(each) & set(digests)))
+    if digests == original:
+        return None
+    code, ours_code = ([d for d in each if d.startswith("code")] for each in (digests, original))
+    if code == ours_code:
+        return Edit(notebook=ours.stem, code=False, what="its text was edited")
+    own = [
+        f"“{_quoted(_first_new_line(text, ours))}”"
+        for (kind, text, _), digest in zip(cells, digests, strict=True)
+        if kind == "code" and digest not in original
+    ]
+    what = []
+    if own:
+        cells_text = formatting.count(len(own), "new or changed cell")
+        what.append(f"it has {cells_text} of code, with {formatting.listing(own, most=4)}")
+    if (fewer := len(ours_code) - len(code)) > 0:
+        what.append(f"it lacks {formatting.count(fewer, 'cell')} of code")
+    text = ", and ".join(what) or "its cells of code are repeated or in another order"
+    return Edit(notebook=ours.stem, code=True, what=text)
+
+
+def _first_new_line(code: str, ours: Path) -> str:
+    shipped_lines = {
+        line.strip() for _, text, _ in cell_sources(ours) for line in text.splitlines()
+    }
+    lines = [line.strip() for line in code.splitlines() if line.strip()]
+    new = (line for line in lines if line not in shipped_lines and not line.startswith("#"))
+    return next(new, lines[0])

@@ -1,0 +1,46 @@
+"""Tables for spreadsheets."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.formatting import inert
+from e2848nb.ingest.averaging import Intervals
+from e2848nb.site.site import Site
+
+
+def interval_table(intervals: Intervals, selection: Selection) -> pd.DataFrame:
+    """Every interval of the data: its values, whether it was used, and every reason against it."""
+    index, screening = intervals.index, selection.screening
+    fate = pd.DataFrame(
+        {
+            "used": screening.used.reindex(index, fill_value=False),
+            "reasons": screening.reasons.reindex(index, fill_value="period: outside the test"),
+        }
+    )
+    values = intervals.mean.reindex(columns=screening.values.columns)
+    values.loc[screening.values.index] = screening.values
+    judged = list(selection.method.inputs)
+    parts = [
+        fate,
+        values.rename(columns=lambda name: f"{name}_channel" if name in fate else name),
+        intervals.coverage[judged].add_suffix("_coverage"),
+        intervals.spread[judged].add_suffix("_std"),
+    ]
+    return pd.concat(parts, axis=1).rename_axis("start")
+
+
+def write_intervals(site: Site, intervals: Intervals, selection: Selection) -> None:
+    """Write intervals.csv: intervals in W, W/m², °C and m/s, and all reasons against it (9.1)."""
+    assert site.output
+    write_csv(interval_table(intervals, selection).reset_index(), site.output / "intervals.csv")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """With a byte-order mark, which Excel needs, and with no text that it would run."""
+    safe = table.rename(columns=inert)
+    for name in safe.select_dtypes(include=["object", "string"]):
+        safe[name] = safe[name].map(inert)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    safe.to_csv(path, index=False, encoding="utf-8-sig")

@@ -1,0 +1,121 @@
+"""Gather what each test found into result.json."""
+
+import json
+import platform
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from e2848nb import __version__
+from e2848nb.display.blocks import Html, stack
+from e2848nb.display.headline import Headline
+from e2848nb.findings import Finding, worst_first
+from e2848nb.ingest.files import relative_name, sha256
+from e2848nb.settings.load import parameter_files
+from e2848nb.site.changes import Changes, changes_in_force
+from e2848nb.site.provenance import dump, library_versions
+from e2848nb.site.site import Site
+from e2848nb.site.stages import stages_for
+from e2848nb.strict_json import strict
+
+RESULT_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Part:
+    """One test's share of the summary."""
+
+    values: dict[str, Any]  # its top-level keys of result.json
+    findings: tuple[Finding, ...]
+    headlines: tuple[Headline, ...]
+    resolved: dict[str, Any] = field(default_factory=dict)  # defaults that the data settled
+    record: Html = field(default_factory=Html)  # what follows the findings in the summary
+
+
+@dataclass(frozen=True)
+class Summary:
+    site: str
+    record: Html
+    headlines: tuple[Headline, ...]
+    findings: tuple[Finding, ...]
+    provenance: dict[str, Any]
+    values: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        return strict(
+            {
+                "format_version": RESULT_FORMAT_VERSION,
+                "site": self.site,
+                "headlines": [asdict(headline) for headline in self.headlines],
+                **self.values,
+                "findings": [finding.to_dict() for finding in self.findings],
+                "provenance": self.provenance,
+            }
+        )
+
+
+def summarize(site: Site, changes: Changes | None = None) -> Summary:
+    """Every test's `headlines` and `findings`, with the `record` and `provenance` (10).
+
+    `changes` are those of an earlier run that is being repeated.
+    """
+    changes = changes or changes_in_force(site.parameter_file, site.overrides, site.output)
+    makers = [stage.results for stage in stages_for(site.parameters) if stage.results]
+    parts: list[Part] = [resolve_name(f"{__package__}.{maker}")(site) for maker in makers]
+    parameters = dump(site.parameters, site.folder, site.folder)
+    for part in parts:
+        for path, value in part.resolved.items():
+            section, key = path.split(".")
+            parameters[section][key] = value
+    findings = [*changes.findings, *(finding for part in parts for finding in part.findings)]
+    if site.parameters.measured:  # a test may have added to one of these that it was waived
+        findings += (
+            each
+            for each in site.measured().findings
+            if not any(known.message.startswith(each.message) for known in findings)
+        )
+    headlines = (
+        replace(headline, statement=f"{headline.statement} {changes}".strip())
+        for part in parts
+        for headline in part.headlines
+    )
+    versions = {"e2848nb": __version__, "python": platform.python_version()}
+    return Summary(
+        site=site.name,
+        record=stack(part.record for part in parts),
+        headlines=tuple(headlines),
+        findings=worst_first(findings),
+        provenance={
+            "versions": versions | library_versions(),
+            "inputs": _hashes(site.input_files, site),
+            "parameters": parameters,
+            "stated": dump(site.parameters, site.folder, site.folder, stated=True),
+            "changes": changes.model_dump(mode="json"),
+            **_origin(site),
+        },
+        values={key: value for part in parts for key, value in part.values.items()},
+    )
+
+
+def _hashes(paths: list[Path], site: Site) -> list[dict[str, str]]:
+    return [{"file": relative_name(path, site.folder), "sha256": sha256(path)} for path in paths]
+
+
+def _origin(site: Site) -> dict[str, Any]:
+    """What `verify` needs to find the inputs again."""
+    if site.parameter_file is None or site.output is None:
+        return {}
+    return {
+        "folder": relative_name(site.folder, site.output),
+        "parameter_files": _hashes(parameter_files(site.parameter_file), site),
+        "overrides": site.overrides,
+    }
+
+
+def write_result(site: Site, summary: Summary) -> None:
+    """Write result.json: the unrounded numbers of the report (10), with units in their keys."""
+    assert site.output
+    text = json.dumps(summary.to_dict(), indent=2, ensure_ascii=False, allow_nan=False)
+    site.output.mkdir(parents=True, exist_ok=True)
+    (site.output / "result.json").write_text(text + "\n", encoding="utf-8")

@@ -1,1 +1,0 @@
-"""From a parameter file to a report: the stages, their handover, papermill and nbconvert."""
