@@ -10,6 +10,7 @@ from e2848nb.capacity import regression
 from e2848nb.capacity.regression import Fit, Term, block_column
 from e2848nb.errors import InputError
 from e2848nb.ingest.units import quantity
+from e2848nb.physics.temperature import cell_from_air, cell_from_module
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.variants import Spectral, TemperatureCorrection
 
@@ -40,8 +41,9 @@ class Method:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The channels that a point needs."""
-        rear = ["poa_rear"] * (self.rear_weight is not None)
-        rear += ["rear_shading_loss"] * self.restores_rear_shade
+        rear = [] if self.rear_weight is None else ["poa_rear"]
+        if self.restores_rear_shade:
+            rear.append("rear_shading_loss")
         names = ("power", *self.regressors, *rear, *self.temperature_inputs, *self.water_inputs)
         return tuple(dict.fromkeys(names))
 
@@ -95,16 +97,10 @@ class Method:
         """The Sandia model, on front irradiance."""
         if "temp_cell" in self.temperature_inputs:
             return logged["temp_cell"]
-        from pvlib import temperature  # slow to import, and plain E2848 does not need it
-
-        thermal = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"][settings.mounting]
+        poa, mounting = logged["poa"], settings.mounting
         if "temp_module" in self.temperature_inputs:
-            return temperature.sapm_cell_from_module(
-                logged["temp_module"], logged["poa"], thermal["deltaT"]
-            )
-        return temperature.sapm_cell(
-            logged["poa"], logged["temp_air"], logged["wind_speed"], **thermal
-        )
+            return cell_from_module(logged["temp_module"], poa, mounting)
+        return cell_from_air(logged["temp_air"], poa, logged["wind_speed"], mounting)
 
     def _spectral_factor(self, logged: pd.DataFrame, settings: Spectral) -> pd.Series:
         """Lee and Panchula's factor, inside the range that it was fitted on. It is 1 at night."""
@@ -176,7 +172,7 @@ def method_for(parameters: Parameters, channels: Collection[str], modelled: bool
     """`channels` are those that this side has. The measured ones settle the equation."""
     test, system = parameters.capacity, parameters.system
     assert test
-    bifacial = ["poa_rear"] * bool(system.bifaciality and "poa_rear" in channels)
+    bifacial = ["poa_rear"] if system.bifaciality and "poa_rear" in channels else []
     deciding = parameters.channel_names or bifacial
     uses_rear = test.adds_rear or "poa_rear" in test.regressors(deciding)
     stated_shade = test.rear_shade if isinstance(test.rear_shade, int | float) else None

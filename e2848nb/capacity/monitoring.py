@@ -29,7 +29,10 @@ MAX_WINDOWS = 1000
 LEAST_STEP = 0.015
 _DAYS_EACH_SIDE = 14
 _SUNNY = 400.0
-_YEAR = timedelta(days=365)
+_LEAST_POINTS_A_DAY = 3
+_LEAST_WINDOWS = 3  # for a trend
+_LEAST_MONTH_PAIRS = 6  # of months that lie a year apart
+_LEAST_FOR_YEARLY_RATE = timedelta(days=2 * 365 - 7)  # the seasons cancel only over two years
 
 
 @dataclass(frozen=True)
@@ -179,7 +182,7 @@ def _daily_level(points: pd.DataFrame, method: Method) -> pd.Series:
             break
         with np.errstate(invalid="ignore"):
             by_day = np.log(points["power"] / fit.power_at(points)).groupby(days)
-        daily = by_day.median()[by_day.count() >= 3]
+        daily = by_day.median()[by_day.count() >= _LEAST_POINTS_A_DAY]
         slow = daily.rolling(7, center=True, min_periods=1).median().reindex(days).fillna(0)
         powers = points.filter(regex="^power").div(np.exp(slow.to_numpy()), axis=0)
         levelled = points.assign(**powers)
@@ -188,16 +191,16 @@ def _daily_level(points: pd.DataFrame, method: Method) -> pd.Series:
 
 def _trend(readings: list[WindowResult], daily: pd.Series) -> Trend | None:
     sound = [each for each in readings if each.sound]
-    if len(sound) < 3:
+    if len(sound) < _LEAST_WINDOWS:
         return None
     days = [(each.middle - sound[0].middle) / timedelta(days=1) for each in sound]
     line = np.polynomial.Polynomial.fit(days, [each.p_rc_w or 0 for each in sound], 1)
     ends = (sound[0].middle, sound[-1].middle, float(line(days[0])), float(line(days[-1])))
-    if daily.empty or daily.index[-1] - daily.index[0] < 2 * _YEAR - timedelta(days=7):
+    if daily.empty or daily.index[-1] - daily.index[0] < _LEAST_FOR_YEARLY_RATE:
         return Trend(*ends)
     monthly = daily.groupby(daily.index.to_period("M")).median()
     changes = (monthly - monthly.set_axis(monthly.index + 12)).dropna()
-    if len(changes) < 6:
+    if len(changes) < _LEAST_MONTH_PAIRS:
         return Trend(*ends)
     spread = stdtrit(len(changes) - 1, 0.975) * changes.sem()
     return Trend(*ends, float(np.expm1(changes.mean())), float(spread))

@@ -101,10 +101,14 @@ class Budget:
             f"The budget leaves out {', '.join(self.left_out)}, for which the standard sets no "
             "limit. State an uncertainty under instruments."
         )
-        texts = [message] * bool(assumed) + [lacking] * bool(self.left_out)
-        found = [Finding("assumed_uncertainty", "info", text) for text in texts]
-        spectral = Finding("spectral_mismatch", "warning", NO_SPECTRAL_CORRECTION)
-        return (*found, *[spectral] * self.spectrum_unknown)
+        found = []
+        if assumed:
+            found.append(Finding("assumed_uncertainty", "info", message))
+        if self.left_out:
+            found.append(Finding("assumed_uncertainty", "info", lacking))
+        if self.spectrum_unknown:
+            found.append(Finding("spectral_mismatch", "warning", NO_SPECTRAL_CORRECTION))
+        return tuple(found)
 
 
 def uncorrected_cells(radiometers: tuple[Instrument, ...]) -> bool:

@@ -12,6 +12,8 @@ _NUMBER = re.compile(
     rf"([<>≥≤±+−-] ?)?\d[\d,.]*(e[+−-]?\d+)?( ± [\d,.]+)?( ?\S{{1,8}})?|{ABSENT}|∞|"
 )
 
+MOST_UNFOLDED = 15  # rows of a table
+
 
 class Html(Markup):
     """Markup that shows itself in a notebook. Its `format`, `join` and `+` escape plain text."""

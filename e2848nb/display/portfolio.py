@@ -95,7 +95,7 @@ def _row(entry: Entry) -> Html:
     several = len(entry.headlines) > 1
     results = [
         Html("<div>{}{}</div>").format(
-            each.test + f", {_WORDS[each.status].lower()}" * several,
+            f"{each.test}, {_WORDS[each.status].lower()}" if several else each.test,
             stack(
                 Html('<span class="figure">{}: <b>{}</b></span>').format(figure.label, figure.value)
                 for figure in each.figures[:1]

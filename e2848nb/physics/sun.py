@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+SEA_LEVEL_PA = 101_325
+
 
 def sun_position(
     times: pd.DatetimeIndex,

@@ -23,7 +23,7 @@ def package_digest() -> str:
     code = (
         path
         for path in package.rglob("*.*")
-        if path.suffix in (".py", ".css", ".js", ".j2", ".html")
+        if path.suffix in (".py", ".pyi", ".toml", ".json", ".css", ".js", ".j2", ".html")
     )
     kept = (path for path in code if "shipped" not in path.relative_to(package).parts)
     for path in (*sorted(kept, key=Path.as_posix), *sorted(shipped("notebooks").glob("*.ipynb"))):

@@ -138,7 +138,8 @@ class Capacity(Section):
     @property
     def model_inputs(self) -> tuple[str, ...]:
         """The channels that a model must have, whatever was measured."""
-        return ("power", *self.regressors(()), *["poa_rear"] * self.adds_rear)
+        needed = ("power", *self.regressors(()))
+        return (*needed, "poa_rear") if self.adds_rear else needed
 
     def check(self, parameters: "Parameters") -> None:
         if not parameters.measured and not parameters.model:

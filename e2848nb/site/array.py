@@ -22,6 +22,17 @@ from e2848nb.site.site import Site
 from e2848nb.site.summary import Part
 from e2848nb.steps import step
 
+__all__ = [
+    "circuits",
+    "hot_spots",
+    "iv_curves",
+    "result",
+    "solar_access",
+    "survey_drawings",
+    "thermal_survey",
+    "write_tables",
+]
+
 
 @step("array")
 def iv_curves(site: Site) -> IvResult | None:

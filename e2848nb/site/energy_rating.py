@@ -23,6 +23,8 @@ from e2848nb.site.site import Site
 from e2848nb.site.summary import Part
 from e2848nb.steps import step
 
+__all__ = ["comparison", "write_days"]
+
 
 def section(site: Site) -> EnergyRating:
     """The parameter file's `energy_rating` section: the modules, weather and method to rate by.

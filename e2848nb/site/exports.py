@@ -32,7 +32,7 @@ def interval_table(intervals: Intervals, selection: Selection) -> pd.DataFrame:
 
 
 def write_intervals(site: Site, intervals: Intervals, selection: Selection) -> None:
-    """Write intervals.csv: intervals in W, W/m², °C and m/s, and all reasons against it (9.1)."""
+    """Write intervals.csv: each interval in W, W/m², °C and m/s, with its fate (9.1)."""
     assert site.output
     write_csv(interval_table(intervals, selection).reset_index(), site.output / "intervals.csv")
 

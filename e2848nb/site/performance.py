@@ -15,6 +15,8 @@ from e2848nb.site.site import Site
 from e2848nb.site.summary import Part
 from e2848nb.steps import step
 
+__all__ = ["energy_indices", "logged_record", "power_indices", "result", "write_tables"]
+
 
 def _typed_in_measured(site: Site) -> pd.DataFrame | None:
     settings = site.parameters.performance
@@ -64,7 +66,7 @@ def result(site: Site) -> PerformanceResult:
 
 
 def write_tables(site: Site, energy: EnergyTest | None) -> None:
-    """Every interval with its fate, for a spreadsheet."""
+    """Write each interval in W, W/m² and °C with its fate to CSV files (SunSpec guide, 2.8)."""
     assert site.output
     if energy:
         intervals = energy.record.table.dropna(axis=1, how="all").round(3).reset_index()

@@ -20,6 +20,8 @@ from e2848nb.standalone.plan import StandalonePlan, monthly_sun_hours, plan_test
 from e2848nb.standalone.result import StandaloneResult, Tests, run_tests
 from e2848nb.steps import step
 
+__all__ = ["log", "plan_of_tests", "result", "tests"]
+
 
 def section(site: Site) -> Standalone:
     """The parameter file's `standalone` section: the ratings that NREL/TP-520-27031 tests."""

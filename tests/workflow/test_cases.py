@@ -3,6 +3,7 @@ import json
 import pytest
 
 import e2848nb
+from e2848nb.site import store
 from e2848nb.site.site import open_site
 from support import cli, read_result, shared
 
@@ -40,6 +41,6 @@ def test_the_python_call_gives_exactly_what_the_notebooks_give(reports, name):
 @pytest.mark.parametrize("name", CASES)
 def test_another_process_gets_the_same_result_from_the_stages_files(reports, name, monkeypatch):
     site = open_site(shared(f"cases/{name}.yaml"), reports / name)
-    monkeypatch.setattr(type(site), "_write", lambda *_: pytest.fail("a stage was computed again"))
+    monkeypatch.setattr(store, "write", lambda *_: pytest.fail("a stage was computed again"))
     reread = site.result().to_dict()
     assert reread["capacity"] == read_result(reports / name)["capacity"]

@@ -36,9 +36,9 @@ def test_a_late_stage_can_be_opened_first_and_follows_the_file(tmp_path, monkeyp
     site = own_copy(tmp_path, name="Bob's {süd} roof.yaml")
     notebooks, _ = copies(site, tmp_path / "work")
     monkeypatch.chdir(tmp_path / "work")
-    assert run_cells(notebooks["04"])["rating"].conditions.values["poa"] == 750
+    assert run_cells(notebooks["04"])["fit"].conditions.values["poa"] == 750
     site.write_text(site.read_text("utf-8").replace("poa: 750", "poa: 700"), "utf-8")
-    assert run_cells(notebooks["04"])["rating"].conditions.values["poa"] == 700
+    assert run_cells(notebooks["04"])["fit"].conditions.values["poa"] == 700
 
 
 def test_an_edited_copy_is_left_alone_and_the_others_follow_the_site(tmp_path):
@@ -72,7 +72,7 @@ def test_a_bad_parameter_file_is_refused_before_anything_is_copied(tmp_path):
 
 def test_outside_jupyterlab_the_cell_gives_its_figure_and_imports_no_widgets():
     code = (
-        "import sys; from e2848nb.site.explore import explore; "
+        "import sys; from e2848nb.site import explore; "
         "print(explore(None, in_report='figure'), {'ipywidgets', 'jupyter_bokeh'} & {*sys.modules})"
     )
     run = subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True)

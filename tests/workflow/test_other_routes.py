@@ -3,6 +3,7 @@
 import pytest
 
 import e2848nb
+from e2848nb.site import store
 from e2848nb.site.site import open_site
 from plants import PLANT, RC, log_of, write_site
 from support import read_result
@@ -22,7 +23,7 @@ def test_the_python_call_gives_exactly_the_notebooks_result(monitored):
 def test_another_process_reads_the_stages_files_and_computes_nothing(monitored, monkeypatch):
     path, folder = monitored
     site = open_site(path, folder)
-    monkeypatch.setattr(type(site), "save", lambda *_: pytest.fail("a stage was computed again"))
+    monkeypatch.setattr(store, "write", lambda *_: pytest.fail("a stage was computed again"))
     assert site.result().to_dict()["capacity"] == read_result(folder)["capacity"]
 
 

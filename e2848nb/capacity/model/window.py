@@ -32,6 +32,7 @@ from e2848nb.settings.parameters import Parameters
 
 DEFAULT_DAYS = 30
 H = TypeVar("H", Hours, TimeOfDay)
+_ALL_DATES = 0.99  # of a window's time; a model may lack a few steps
 
 
 def model_filters(parameters: Parameters, test: Window | None = None) -> FilterList:
@@ -126,7 +127,7 @@ class ModelYear(Remembering):
         clock = intervals.index.tz_localize(None)
         inside = (clock >= window.start) & (clock < window.end) & logged
         # A model of several real years is taken at the test's own dates where it has them all.
-        if inside.sum() * intervals.length < 0.99 * (window.end - window.start):
+        if inside.sum() * intervals.length < _ALL_DATES * (window.end - window.start):
             inside = same_season(clock, window) & logged
         if not inside.any():
             origin = next((source.files[0] for source in self.dataset.sources), "model.files")

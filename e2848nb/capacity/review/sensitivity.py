@@ -16,6 +16,7 @@ from e2848nb.capacity.regression import Fit
 from e2848nb.capacity.selection.conditions import Conditions
 from e2848nb.capacity.selection.departures import REQUIRED
 from e2848nb.capacity.selection.filters.evidence import Evidence
+from e2848nb.capacity.selection.filters.sky import MIN_SAMPLES_FOR_SPREAD
 from e2848nb.capacity.selection.selected import Selection
 from e2848nb.capacity.uncertainty import budget
 from e2848nb.capacity.verdict import size
@@ -32,6 +33,8 @@ AVERAGING_MIN = (1, 5, 15, 30, 60)
 # More intervals than this would cost more time than the rest of the report.
 _MOST_INTERVALS = 25_000
 _MOST_SENSORS = 8
+_MOST_NAMED = 4
+_LONGEST_NAME = 24
 # What another choice of points may mend. Any other error stands against every variant.
 _JUDGED_ANEW = (
     "invalid_test",
@@ -120,7 +123,7 @@ class _Study:
         if Stability not in kinds:
             steady = (
                 Stability(method="samples")
-                if selection.length >= 3 * step
+                if selection.length >= MIN_SAMPLES_FOR_SPREAD * step
                 else Stability(method="step", max_pct=10)
             )
             yield self._rerun("Filters", "Stable skies only", filters=(*listed, steady))
@@ -175,7 +178,7 @@ class _Study:
                 # A long name would be cut short in the chart, perhaps just where two differ.
                 sensor = (
                     column
-                    if len(column) <= 24
+                    if len(column) <= _LONGEST_NAME
                     else f"sensor {place} of {len(channel.sensors.columns)}"
                 )
                 label = f"{quantity(name).label} from {sensor} alone"
@@ -276,10 +279,10 @@ def conclusion(found: tuple[Variant, ...], status: Status) -> str:
     if status not in ("pass", "fail"):
         text = f"Under {others}, {spread}."
     elif overturned:
-        text = (
-            f"The verdict changes under {len(overturned)} of {others} "
-            f"({'; '.join(overturned[:4])}{'; and more' * (len(overturned) > 4)}), and {spread}."
-        )
+        named = "; ".join(overturned[:_MOST_NAMED])
+        if len(overturned) > _MOST_NAMED:
+            named += "; and more"
+        text = f"The verdict changes under {len(overturned)} of {others} ({named}), and {spread}."
     else:
         text = f"The verdict survives all {others}, under which {spread}."
     if len(valid) < len(compared):

@@ -17,6 +17,7 @@ from e2848nb.settings.filters import DEFAULT_FILTERS, Manual, Missing, Residuals
 REQUIRED = tuple(
     entry for entry in DEFAULT_FILTERS if not isinstance(entry, Manual | Residuals | Missing)
 )
+_WIDEST_BAND_PCT = 50
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def departures(evidence: Evidence, test: Capacity, screening: Screening) -> Depa
             if (mask := fault.mask & screening.used).any()
         )
         texts.append(text)
-    if test.band and test.band.pct > 50:
+    if test.band and test.band.pct > _WIDEST_BAND_PCT:
         texts.append(f"The band of ± {test.band.pct:g} % is wider than the ± 50 % of 9.1.6.")
     if test.averaging is None and evidence.intervals.length != DEFAULT_LENGTH:
         message = (

@@ -52,10 +52,8 @@ class Validity:
                 f"{MIN_DAYS} separate days."
             )
         if not MIN_DAYS <= self.period_days <= MAX_DAYS:
-            lacks.append(
-                f"Its period lasts {self.period_days:.3g} day{'s' * (self.period_days != 1)} and "
-                f"must last {MIN_DAYS} to {MAX_DAYS}."
-            )
+            lasts = "1 day" if self.period_days == 1 else f"{self.period_days:.3g} days"
+            lacks.append(f"Its period lasts {lasts} and must last {MIN_DAYS} to {MAX_DAYS}.")
         return tuple(lacks)
 
 

@@ -38,7 +38,8 @@ def candidate_windows(intervals: Intervals, period: Period) -> list[Window]:
     zone = intervals.index.tz
     if period.start and period.end:
         return [Window(start, end, "As stated, within the days that have data")]
-    whole = Window(start, end, "All the data" + (" within the stated bound" * (period != Period())))
+    bound = "" if period == Period() else " within the stated bound"
+    whole = Window(start, end, f"All the data{bound}")
     if whole.days <= MAX_DAYS:
         return [whole]
     opening = start.tz_localize(None)

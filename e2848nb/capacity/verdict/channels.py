@@ -26,6 +26,10 @@ _MOST_PAIRED = 12  # among more columns, one that is repeated is a copy or a tot
 _SECOND_METER = re.compile(r"check|back.?up|redundant|total", re.IGNORECASE)
 _DIRECT_CURRENT = re.compile(r"(?<![a-z])(p|k?w)?dc(?![a-z])|^EArr", re.IGNORECASE)
 _ALTERNATING_CURRENT = re.compile(r"(?<![a-z])(p|k?w)?ac(?![a-z])|meter", re.IGNORECASE)
+_SUDDEN = 50  # W/m²; smaller changes are lost in the weather
+_WORKING = 0.3  # of the plant's usual peak
+_LIVE = 0.01  # of the largest column
+_MOSTLY = 0.8  # of the time
 
 
 def _mistaken(message: str, severity: Severity = "error") -> Finding:
@@ -74,7 +78,7 @@ def _warming(evidence: Evidence) -> float:
         .mean()
     )
     changes = hourly.diff()[hourly["poa"] > 0].dropna()
-    changes = changes[changes["poa"].abs() > 50]  # W/m²; smaller changes are lost in the weather
+    changes = changes[changes["poa"].abs() > _SUDDEN]
     if len(changes) < _LEAST_SAMPLES / 2:
         return 0.0
     return 1000 * float((changes["temp_air"] / changes["poa"]).median())
@@ -91,7 +95,7 @@ def repeated_power(evidence: Evidence, size_w: float | None) -> Iterator[Finding
     if meter.combine != "sum" or meter.sensors.shape[1] < 2 or meter.weights:
         return
     total = record.possible("power")
-    working = meter.sensors[total > 0.3 * total.quantile(0.95)]
+    working = meter.sensors[total > _WORKING * total.quantile(0.95)]
     if total[working.index].nunique() < _LEAST_SAMPLES:
         return
     full_sun_w = yield_at_full_sun(record.sound("power"), record.sound("poa"))
@@ -121,7 +125,7 @@ def repeated_power(evidence: Evidence, size_w: float | None) -> Iterator[Finding
 def _repeats(power: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
     """Each column that is about the sum of all the others, or about equal to another."""
     names, levels = list(power), power.mean()
-    live = [name for name in names if levels[name] > 0.01 * levels.max()]
+    live = [name for name in names if levels[name] > _LIVE * levels.max()]
     largest = levels.idxmax()
     groups = [(largest, [name for name in names if name != largest])]
     if len(live) <= _MOST_PAIRED:
@@ -131,5 +135,5 @@ def _repeats(power: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
         groups += [(same[1], [same[0]]) for same in by_level if len(same) > 1]
     for name, others in groups:
         ratio = power[name] / power[others].sum(axis=1)
-        if np.abs(ratio - 1).quantile(0.8) < SAME_LEVEL:
+        if np.abs(ratio - 1).quantile(_MOSTLY) < SAME_LEVEL:
             yield name, others

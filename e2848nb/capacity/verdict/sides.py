@@ -15,6 +15,7 @@ from e2848nb.settings.parameters import Parameters
 NOTABLE, DECISIVE = 0.005, 0.015
 USUAL_BIFACIALITY = 0.7
 _NET_OF_LOSSES = ("globeff", "globshd", "globiam", "globslg")  # PVsyst's
+_ROUNDS_TO_NOTHING = 0.0005
 
 
 def _unlike(message: str, severity: Severity = "warning") -> Finding:
@@ -65,7 +66,7 @@ def soiling(model: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
         share = 1 - logged["poa_soiled"] / logged.get("poa_unsoiled", logged["poa"])
     else:
         return
-    if not 0.0005 <= share < 1:  # what rounds to nothing
+    if not _ROUNDS_TO_NOTHING <= share < 1:
         return
     mixed = "soiling_loss" not in logged and "poa_unsoiled" not in logged
     yield _unlike(

@@ -106,8 +106,9 @@ def _blocks(rating: Rating) -> Html | None:
 
 def method_changes(selection: Selection) -> Html:
     """What the contract's method does that Eq 1 on logged values does not (9.2)."""
-    texts = selection.method.description
-    return stack([notice("The method departs from the standard:"), bullets(texts)] * bool(texts))
+    if not (texts := selection.method.description):
+        return Html("")
+    return stack([notice("The method departs from the standard:"), bullets(texts)])
 
 
 def fit_quality(rating: Rating | None) -> Html:

@@ -6,7 +6,7 @@ from bokeh.models import ColumnDataSource, HoverTool, Range1d, Span
 from e2848nb import formatting
 from e2848nb.capacity.monitoring import Monitoring, WindowResult
 from e2848nb.display import figures
-from e2848nb.display.blocks import Html, folded, notice, paragraph, stack, table, tag
+from e2848nb.display.blocks import MOST_UNFOLDED, Html, folded, notice, paragraph, stack, table, tag
 from e2848nb.display.figures import Block, Figure
 from e2848nb.display.headline import Headline, KeyFigure, Status
 
@@ -44,7 +44,9 @@ def headline(history: Monitoring) -> Headline:
     shown = []
     if valid and (last := (sound or valid)[-1]).p_rc_w and last.u95_w:
         capacity = formatting.power_with_uncertainty(last.p_rc_w, last.u95_w)
-        when = formatting.span(last.start, last.end) + ", extrapolated" * last.extrapolated
+        when = formatting.span(last.start, last.end)
+        if last.extrapolated:
+            when += ", extrapolated"
         shown.append(KeyFigure("Latest capacity", capacity, when))
     extrapolated = f"{len(valid) - len(sound)} of them extrapolated"
     shown += [
@@ -133,6 +135,6 @@ def monitoring_windows(history: Monitoring | None) -> Html:
         for each in history.windows
     ]
     listed = table(("Window", "Points", "Capacity", "± U95", "± Precision", ""), rows)
-    if len(rows) > 15:
+    if len(rows) > MOST_UNFOLDED:
         listed = folded(f"All {len(rows):,} windows", listed)
     return stack([paragraph(trend_text(history)), listed])

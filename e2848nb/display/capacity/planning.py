@@ -53,14 +53,14 @@ def planned_months(plan: Plan) -> Html:
             month_abbr[each.month],
             *(with_unit(name, each.rc[name]) if each.rc else None for name in names),
             formatting.power(each.expected_w),
-            *[formatting.power(each.guaranteed_w)] * guaranteed,
+            *([formatting.power(each.guaranteed_w)] if guaranteed else []),
             f"{each.points:,}",
             _remark(each),
         )
         for each in plan.months
     ]
     labels = (quantity(name).label for name in names)
-    header = ("Month", *labels, "Expected", *["Guaranteed"] * guaranteed, "Points", "")
+    header = ("Month", *labels, "Expected", *(["Guaranteed"] if guaranteed else []), "Points", "")
     departures = plan.method.description
     return stack(
         [

@@ -162,7 +162,9 @@ def _instruments(parameters: Parameters, method: Method) -> list[Group]:
         clause = _INSTRUMENT_CLAUSES.get(name, "10.6")
         sensors = parameters.instruments.get(name) or (Instrument(),)
         for place, sensor in enumerate(sensors, 1):
-            title = f"{quantity(name).label} instrument" + f" {place}" * (len(sensors) > 1)
+            title = f"{quantity(name).label} instrument"
+            if len(sensors) > 1:
+                title += f" {place}"
             groups.append(Group(clause, title, _instrument_items(name, sensor)))
     return sorted(groups, key=lambda group: group.clause)
 

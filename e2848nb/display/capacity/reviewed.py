@@ -1,7 +1,7 @@
 """The outliers that someone examined and kept (9.1.3)."""
 
 from e2848nb import formatting
-from e2848nb.display.blocks import Html, folded, table
+from e2848nb.display.blocks import MOST_UNFOLDED, Html, folded, table
 from e2848nb.settings.capacity import Capacity
 
 
@@ -15,4 +15,8 @@ def kept_after_review(test: Capacity) -> Html:
     if not rows:
         return Html("")
     listed = table(("Examined and kept", "Reason"), rows)
-    return listed if len(rows) <= 15 else folded(f"{len(rows):,} periods examined and kept", listed)
+    return (
+        listed
+        if len(rows) <= MOST_UNFOLDED
+        else folded(f"{len(rows):,} periods examined and kept", listed)
+    )

@@ -5,7 +5,18 @@ from e2848nb.capacity.selection import validity as limits
 from e2848nb.capacity.selection.conditions import with_unit
 from e2848nb.capacity.selection.screening import Screening
 from e2848nb.capacity.selection.selected import Selection
-from e2848nb.display.blocks import Html, bullets, folded, note, notice, paragraph, stack, table, tag
+from e2848nb.display.blocks import (
+    MOST_UNFOLDED,
+    Html,
+    bullets,
+    folded,
+    note,
+    notice,
+    paragraph,
+    stack,
+    table,
+    tag,
+)
 from e2848nb.display.capacity import causes
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.capacity import Capacity
@@ -68,7 +79,9 @@ def exclusions(test: Capacity) -> Html:
         if each.opens and each.closes
     ]
     listed = table(("Excluded period", "Reason"), rows)
-    return listed if len(rows) <= 15 else folded(f"{len(rows):,} excluded periods", listed)
+    return (
+        listed if len(rows) <= MOST_UNFOLDED else folded(f"{len(rows):,} excluded periods", listed)
+    )
 
 
 def for_review(selection: Selection) -> Html:
@@ -90,7 +103,8 @@ def for_review(selection: Selection) -> Html:
         for start, row in screening.values.loc[largest].iterrows()
     ]
     title = f"{formatting.count(len(residuals), 'outlier')} kept, with no cause found"
-    title += f" (the largest {len(rows)})" * (len(rows) < len(residuals))
+    if len(rows) < len(residuals):
+        title += f" (the largest {len(rows)})"
     return folded(title, table(("Start", "Irradiance", "Power", "Residual"), rows))
 
 

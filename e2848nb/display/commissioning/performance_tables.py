@@ -74,6 +74,7 @@ def statement(result: PerformanceResult) -> str:
 
 
 def system(result: PerformanceResult, parameters: Parameters) -> Html:
+    """The system, its ratings in kW, the instruments and who tested it (SunSpec guide, 2.8)."""
     settings, site, plant, array = (
         parameters.performance,
         parameters.site,
@@ -148,6 +149,7 @@ def _equation(title: str, regression: Regression | None) -> dict[str, str]:
 
 
 def power_points(power: PowerTest | None) -> Html:
+    """The readings of the power index, in W/m², °C and kW (SunSpec guide, 2.2)."""
     if power is None:
         return note("Not tested: there are neither logged data nor readings by hand.")
     logged, rows = power.logged, {}
@@ -187,6 +189,7 @@ def _by_hand(readings: pd.DataFrame) -> Html:
 
 
 def energy_record(energy: EnergyTest | None) -> Html:
+    """The logged period, and the hours that the energy index covers (SunSpec guide, 2.8)."""
     if energy is None:
         return note("There is no logged record, so no energy was summed here.")
     record = energy.record
@@ -201,6 +204,7 @@ def energy_record(energy: EnergyTest | None) -> Html:
 
 
 def months_table(energy: EnergyTest | None, parameters: Parameters) -> Html:
+    """Each month's measured and expected energy in kWh, and their index (SunSpec guide, 2.2)."""
     if energy is None:
         return Html()
     assert parameters.performance
@@ -231,6 +235,7 @@ def month_names(energy: EnergyTest) -> list[str]:
 
 
 def left_out(energy: EnergyTest | None, parameters: Parameters) -> Html:
+    """The stretches left out of the energy index, with hours and reasons (SunSpec guide, 2.8)."""
     if energy is None:
         return Html()
     assert parameters.performance
@@ -256,6 +261,7 @@ def left_out(energy: EnergyTest | None, parameters: Parameters) -> Html:
 
 
 def uncertainty(result: PerformanceResult) -> Html:
+    """What each instrument and model adds to an index's uncertainty, in % (SunSpec guide, 2.7)."""
     budget = result.budget
     names = {"measured": "Meter", "expected": "Expected value"}
     rows = [
@@ -280,6 +286,8 @@ def uncertainty(result: PerformanceResult) -> Html:
 
 
 def indices(result: PerformanceResult) -> Html:
+    """Each index, measured over expected, with its uncertainty and verdict (SunSpec guide, 2.2)."""
+
     def amount(index: Index, value: float) -> str:
         return formatting.power(value) if index.is_power else f"{number(value)} kWh"
 
@@ -305,6 +313,7 @@ def indices(result: PerformanceResult) -> Html:
 
 
 def outcome(result: PerformanceResult, parameters: Parameters) -> Html:
+    """The verdict of the indices against the tolerance in %, in words (SunSpec guide, 2.7)."""
     assert parameters.performance
     errors = [each.message for each in result.findings if each.severity == "error"]
     fallback = "None is required." if result.status == "pass" else " ".join(errors) or None

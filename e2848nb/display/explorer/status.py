@@ -54,7 +54,7 @@ def shortfalls(result: CapacityResult) -> Html:
 
 
 def _against(label: str, found: int, needed: int) -> Html:
-    kind = label.lower() + " short" * (found < needed)
+    kind = f"{label.lower()} short" if found < needed else label.lower()
     return _FIGURE.format(kind, label, f"{found:,}", f"needs {needed:,}")
 
 
@@ -70,7 +70,8 @@ def _change(exploration: Exploration) -> tuple[str, str]:
         return "No change", ""
     before, now = exploration.saved_result, exploration.result
     more = now.selection.validity.points - before.selection.validity.points
-    details = [f"{formatting.number(more, signed=True)} point{'s' * (abs(more) != 1)}"]
+    points = "point" if abs(more) == 1 else "points"
+    details = [f"{formatting.number(more, signed=True)} {points}"]
     if now.verdict.status != before.verdict.status:
         details.append(f"was {STATUS_WORDS[before.verdict.status].lower()}")
     if not (now.rating and before.rating and before.rating.power_w):

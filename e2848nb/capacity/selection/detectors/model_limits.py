@@ -12,6 +12,8 @@ _LEVEL = 0.0005  # the peaks of clear days differ by more
 _LEAST_STEPS = 3
 _LEAST_LOST = 0.01
 _FITTED = (0.4, 0.96)  # of the highest output: strong sun, and clear of a ceiling
+_STEPS_A_TERM = 4
+_KEPT, _NOISE = 2.5, 3  # standard deviations: kept in the fit, and within its own error
 _NEAR = 0.7  # of the ceiling; a step with a lower mean is seldom limited for a part of its time
 
 
@@ -32,13 +34,13 @@ class Output:
         design = np.column_stack([np.ones(len(power)), *weather])
         known = np.isfinite(design).all(axis=1) & np.isfinite(lost)
         fitted = known & (power > _FITTED[0] * highest) & (power < _FITTED[1] * highest)
-        if fitted.sum() < 4 * design.shape[1]:
+        if fitted.sum() < _STEPS_A_TERM * design.shape[1]:
             return cls(power, lost, 2 * _LEAST_LOST)
         left = lost - np.median(lost[fitted])
         for _ in range(3):
-            kept = fitted & (np.abs(left) <= max(_LEAST_LOST, 2.5 * robust_spread(left[fitted])))
+            kept = fitted & (np.abs(left) <= max(_LEAST_LOST, _KEPT * robust_spread(left[fitted])))
             left = lost - design @ np.linalg.lstsq(design[kept], lost[kept])[0]
-        return cls(power, left, max(_LEAST_LOST, 3 * robust_spread(left[fitted])))
+        return cls(power, left, max(_LEAST_LOST, _NOISE * robust_spread(left[fitted])))
 
     def ceiling(self, declared: np.ndarray) -> float | None:
         """The level at which output stays while the sun would give more. It is not `declared`."""

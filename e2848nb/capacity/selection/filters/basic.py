@@ -17,6 +17,8 @@ from e2848nb.ingest.units import quantity
 from e2848nb.settings.capacity import Exclusion
 from e2848nb.settings.filters import Flag, IrradianceBand, Missing, PowerFactor, Range
 
+_IN_PER_CENT = 1.5  # no power factor is as high
+
 
 @lru_cache(maxsize=50_000)
 def _instant_ns(when: datetime, zone: tzinfo | None) -> int:
@@ -118,7 +120,7 @@ def flag(evidence: Evidence, settings: Flag) -> FilterOutcome:
 def power_factor(evidence: Evidence, settings: PowerFactor) -> FilterOutcome:
     require_channel(evidence, "power_factor")
     logged = evidence.dataset.channels["power_factor"].sensors.abs()
-    if logged.max(axis=1).quantile(0.9) > 1.5:
+    if logged.max(axis=1).quantile(0.9) > _IN_PER_CENT:
         raise MissingInput("It needs a power factor from 0 to 1, and this one is in per cent.")
     lowest = evidence.intervals.average(logged).min(axis=1)
     return FilterOutcome(

@@ -18,10 +18,12 @@ from e2848nb.errors import InputError, MissingInput
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.averaging import Intervals
 from e2848nb.ingest.dataset import Dataset
+from e2848nb.physics.sun import SEA_LEVEL_PA, airmass, sun_position
 from e2848nb.settings.plant import SiteDetails, System
 
 DAYLIGHT = 50.0  # W/m²
 Action = Literal["excluded", "kept", "outvoted", "not used"]
+_POSSIBLE_PA = (40_000, 110_000)
 
 
 @dataclass(frozen=True)
@@ -96,20 +98,17 @@ class Evidence(Remembering):
         return self.method.prepare(logged)
 
     def _airmass(self) -> pd.Series:
-        from pvlib import atmosphere
-
         share = 0.5 if self.centre is None else self.centre / self.intervals.length
         try:
             zenith = self.sun(share)["apparent_zenith"]
         except MissingInput as error:
             raise InputError(f"capacity.spectral: {error}") from None
-        pressure: Any = (
-            atmosphere.alt2pres(self.site.altitude_m) if self.site.altitude_m else 101325
-        )
-        if self.has("pressure"):
-            logged = self.intervals.mean["pressure"]
-            pressure = logged.where(logged.between(40_000, 110_000), pressure)
-        return atmosphere.get_absolute_airmass(atmosphere.get_relative_airmass(zenith), pressure)
+        by_altitude = airmass(zenith, self.site.altitude_m or None)
+        if not self.has("pressure"):
+            return by_altitude
+        logged = self.intervals.mean["pressure"]
+        by_pressure = airmass(zenith) * logged / SEA_LEVEL_PA
+        return by_pressure.where(logged.between(*_POSSIBLE_PA), by_altitude)
 
     @property
     def located(self) -> bool:
@@ -135,11 +134,8 @@ class Evidence(Remembering):
 
         def position() -> pd.DataFrame:
             times = self.zoned(self.index + self.intervals.length * share)
-            from pvlib.solarposition import get_solarposition  # slow to import, seldom needed
-
-            return get_solarposition(times, self.site.latitude, self.site.longitude).set_axis(
-                self.index
-            )
+            assert self.site.latitude is not None and self.site.longitude is not None
+            return sun_position(times, self.site.latitude, self.site.longitude).set_axis(self.index)
 
         return self.once(("sun", share), position)
 

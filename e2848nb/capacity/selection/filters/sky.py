@@ -11,11 +11,14 @@ from e2848nb.capacity.selection.filters.evidence import Evidence, FilterOutcome
 from e2848nb.errors import MissingInput
 from e2848nb.ingest.units import quantity
 from e2848nb.physics.plane import orientation
+from e2848nb.physics.transposition import transpose
 from e2848nb.settings.filters import ClearSky, Stability
 
 MIN_SAMPLES_FOR_SPREAD = 3
 # The steps for which pvlib knows the thresholds of its clear-sky detection.
 _CLEAR_SKY_STEPS = (timedelta(minutes=1), timedelta(minutes=30))
+_LEAST_RECORD = timedelta(hours=3)  # in which that detection's window fits
+_ALBEDO = 0.25
 
 
 def stability(evidence: Evidence, settings: Stability) -> FilterOutcome:
@@ -59,7 +62,7 @@ def clear_sky(evidence: Evidence, settings: ClearSky) -> FilterOutcome:
 
 
 def _clear_intervals(evidence: Evidence, name: str) -> pd.Series:
-    from pvlib import clearsky, irradiance, location
+    from pvlib import clearsky, location
 
     channel, site = evidence.dataset.channels[name], evidence.site
     step = max(channel.step, _CLEAR_SKY_STEPS[0])
@@ -67,21 +70,15 @@ def _clear_intervals(evidence: Evidence, name: str) -> pd.Series:
         raise MissingInput("It needs irradiance at steps of 30 min or less.")
     measured = channel.values.resample(step).mean()
     times = evidence.zoned(measured.index) + step / 2
-    if len(measured) * step < timedelta(hours=3):
+    if len(measured) * step < _LEAST_RECORD:
         return pd.Series(False, evidence.index)
     place = location.Location(site.latitude, site.longitude, altitude=site.altitude_m)
     sun = place.get_solarposition(times, method="ephemeris")
     sky = place.get_clearsky(times, solar_position=sun)
     expected = sky["ghi"]
     if name == "poa":
-        expected = irradiance.get_total_irradiance(
-            *orientation(evidence.system, sun),
-            sun["apparent_zenith"],
-            sun["azimuth"],
-            sky["dni"],
-            sky["ghi"],
-            sky["dhi"],
-        )["poa_global"].fillna(0)
+        plane = orientation(evidence.system, sun)
+        expected = transpose(plane, sun, sky, "isotropic", _ALBEDO)["poa_global"].fillna(0)
     with warnings.catch_warnings():  # of windows at night and in gaps, which are not clear
         warnings.simplefilter("ignore")
         clear = clearsky.detect_clearsky(measured.set_axis(times), expected, infer_limits=True)
