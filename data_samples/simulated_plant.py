@@ -44,8 +44,18 @@ def wander(random: np.random.Generator, times: pd.DatetimeIndex, minutes: float)
     return lfilter([1], [1, -memory], shocks)
 
 
-def weather(plant: Plant, start: str, days: int, step: str = "1min", seed: int = 0) -> pd.DataFrame:
-    """The true sky. Each row holds the middle of the step that starts at its stamp."""
+def weather(
+    plant: Plant,
+    start: str,
+    days: int,
+    step: str = "1min",
+    seed: int = 0,
+    cover: float | None = None,
+) -> pd.DataFrame:
+    """The true sky. Each row holds the middle of the step that starts at its stamp.
+
+    A `cover` from 0 to 1 takes the place of the passing clouds.
+    """
     random = np.random.default_rng(seed)
     length = pd.Timedelta(step)
     count = pd.Timedelta(days=days) // length
@@ -57,7 +67,8 @@ def weather(plant: Plant, start: str, days: int, step: str = "1min", seed: int =
     day = ((times - times[0]) // pd.Timedelta(days=1)).to_numpy()
     cloudiness = random.choice([-4.0, -4.0, -1.2, -0.4, 0.6], days)[day]
     cloud = cloudiness + 0.9 * wander(random, times, 90) + 0.5 * wander(random, times, 6)
-    cover = 1 / (1 + np.exp(-4 * cloud))
+    if cover is None:
+        cover = 1 / (1 + np.exp(-4 * cloud))
     dni = clear["dni"] * (1 - 0.95 * cover) * (1 + 0.01 * wander(random, times, 120))
     dhi = clear["dhi"] + 0.28 * cover * clear["ghi"]
     ghi = dhi + dni * np.cos(np.radians(sun["apparent_zenith"])).clip(lower=0)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.capacity.selection.detectors import readings
-from e2848nb.capacity.selection.detectors.free_power import free_power, yield_at_full_sun
+from e2848nb.capacity.selection.detectors.free_power import SUNNY, free_power, yield_at_full_sun
 from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.ingest.units import parse_unit
 
@@ -97,13 +97,13 @@ class Record(Remembering):
 
     @cached_property
     def sun_in_doubt(self) -> np.ndarray:
-        """The samples in which the irradiance sensors are much further apart than usual."""
+        """The share by which two sensors' mean may be off, as they are further apart than usual."""
         poa = self.dataset.channels["poa"]
         if poa.sensors.shape[1] != 2 or poa.weights:  # a mean of more is not so easily moved
-            return np.zeros(len(self.grid), dtype=bool)
+            return np.zeros(len(self.grid))
         gap = self.on_grid(poa.sensors.iloc[:, 0] - poa.sensors.iloc[:, 1], poa.step)
-        share = pd.Series(gap / np.maximum(self.sound("poa"), 500))
-        return ((share - share[self.sound("poa") >= 500].median()).abs() > 0.05).to_numpy()
+        share = pd.Series(gap / np.maximum(self.sound("poa"), SUNNY))
+        return (share - share.median()).abs().fillna(0).to_numpy() / 2
 
     @cached_property
     def planes(self) -> list[np.ndarray]:

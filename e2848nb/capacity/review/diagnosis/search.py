@@ -2,7 +2,8 @@
 
 from e2848nb.capacity.review.diagnosis.alignment import find_lean, misaligned_sensor
 from e2848nb.capacity.review.diagnosis.clocks import clock_faults
-from e2848nb.capacity.review.diagnosis.shortfall import second_line, share_of_free_power, snow
+from e2848nb.capacity.review.diagnosis.shortfall import share_of_free_power, snow_cover
+from e2848nb.capacity.review.diagnosis.structure import structure
 from e2848nb.capacity.review.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.selection.filters.evidence import Evidence
 from e2848nb.capacity.selection.selected import Selection
@@ -15,15 +16,14 @@ def diagnose(evidence: Evidence, selection: Selection, parameters: Parameters) -
     if any(each.fault.severity != "info" for each in clocks):
         return clocks
     sound = selection.screening.cause.isin(["used", "irradiance_band"])
-    snowed = snow(evidence, selection)
-    for each in snowed:
-        sound &= ~each.fault.mask
+    snowed = snow_cover(evidence, selection)
+    sound &= ~snowed
     share = share_of_free_power(evidence).where(sound)
     lean = find_lean(evidence, sound)
     if lean:  # it would pass for a second line, on one side of every clear day
         share = (share / lean.gain).where(lean.clear)
-    lines = second_line(evidence, selection, share)
+    lines = structure(evidence, selection, share, snowed)
     for each in lines:
         sound &= ~each.fault.mask
     lean = find_lean(evidence, sound) if lines else lean
-    return [*clocks, *snowed, *lines, *(misaligned_sensor(evidence, lean) if lean else ())]
+    return [*clocks, *lines, *(misaligned_sensor(evidence, lean) if lean else ())]

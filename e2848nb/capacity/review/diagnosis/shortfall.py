@@ -1,4 +1,4 @@
-"""Stretches of low power that no logged cause explains. They stay in the result."""
+"""Low power that no logged cause explains, and snow as its likely cause. It stays in the result."""
 
 from datetime import timedelta
 
@@ -6,15 +6,19 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.capacity.review.diagnosis.residuals import LEAST_TIME
 from e2848nb.capacity.review.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.selection.detectors.free_power import robust_spread
 from e2848nb.capacity.selection.filters.evidence import Evidence
 from e2848nb.capacity.selection.selected import Selection
 
-_LEAST_GAP = 0.03
-_LEAST_TIME = timedelta(hours=2)
-_LEAST_POA = 250.0
+_FROST_C, _THAW_C = 1.5, 8  # of the air: in the last day, and at the time
+_COLDEST_C = -60  # less is an error code
 _SNOW_LOSS = 0.2
+_LEAST_POA = 100.0
+_BEST_SUN = 0.8  # of the day's highest irradiance
+_OF_BEST_SUN, _OF_FIRST_HOUR = 0.3, 0.75  # in which the loss must show
+_STEADY, _HALF_OFF = 0.02, 0.45  # a second line scatters by less, and keeps more of its power
 
 
 def share_of_free_power(evidence: Evidence) -> pd.Series:
@@ -27,79 +31,56 @@ def share_of_free_power(evidence: Evidence) -> pd.Series:
     return means["power"] / means["free"].where(means["free"] > 0)
 
 
-def snow(evidence: Evidence, selection: Selection) -> list[Suspicion]:
-    """A large loss that lies on the array from the first light of a day with frost."""
+def frosty(evidence: Evidence) -> pd.Series:
+    """The intervals in which snow or frost could lie on the array."""
     if not evidence.has("temp_air"):
-        return []
-    mean, length = evidence.intervals.mean, evidence.intervals.length
-    air = mean["temp_air"].where(mean["temp_air"] > -60)
-    frost = air.rolling("24h").min() <= 1.5
+        return pd.Series(False, evidence.index)
+    air = evidence.intervals.mean["temp_air"]
+    air = air.where(air > _COLDEST_C)
+    return (air.rolling("24h").min() <= _FROST_C) & (air < _THAW_C)
+
+
+def snow_cover(evidence: Evidence, selection: Selection) -> pd.Series:
+    """A large loss that lies on the array from the first light of a day with frost."""
+    mean, length, frost = evidence.intervals.mean, evidence.intervals.length, frosty(evidence)
+    covered = pd.Series(False, evidence.index)
     if not frost.any():
-        return []
+        return covered
+    share = _unexplained(evidence, selection)
+    for _, day in share.groupby(share.index.tz_localize(None).normalize()):
+        low = (day < 1 - _SNOW_LOSS) & frost[day.index]
+        opening = max(2, timedelta(hours=1) // length)
+        # Shade from the next row also starts the day, but is gone before the sun is at its best.
+        poa = mean["poa"][day.index]
+        in_best_sun = low[poa >= _BEST_SUN * poa.max()].mean() > _OF_BEST_SUN
+        # Snow melts and slides. A loss that stays the same all day is a second line.
+        steady = day.median() > _HALF_OFF and robust_spread(day.to_numpy()) < _STEADY
+        lasting = low.iloc[:opening].mean() >= _OF_FIRST_HOUR and low.sum() * length >= LEAST_TIME
+        if lasting and in_best_sun and not steady:
+            covered[low.index[low]] = True
+    return covered
+
+
+def _unexplained(evidence: Evidence, selection: Selection) -> pd.Series:
     explained = selection.screening.reasons.str.contains(
         "snow|curtail|clipping|inverter off|das:|missing:"
     )
-    share = share_of_free_power(evidence)[(mean["poa"] >= 100) & ~explained].dropna()
-    covered = pd.Series(False, evidence.index)
-    for _, day in share.groupby(share.index.tz_localize(None).normalize()):
-        low = (day < 1 - _SNOW_LOSS) & frost[day.index] & (air[day.index] < 8)
-        opening = max(2, timedelta(hours=1) // length)
-        # Shade from the next row also starts the day, but is gone before the sun is at its best.
-        in_best_sun = low[mean["poa"][day.index] >= 0.8 * mean["poa"][day.index].max()].mean() > 0.3
-        # Snow melts and slides. A loss that stays the same all day is a second line.
-        steady = day.median() > 0.45 and robust_spread(day.to_numpy()) < 0.02
-        lasting = low.iloc[:opening].mean() >= 0.75 and low.sum() * length >= _LEAST_TIME
-        if lasting and in_best_sun and not steady:
-            covered[low.index[low]] = True
+    lit = evidence.intervals.mean["poa"] >= _LEAST_POA
+    return share_of_free_power(evidence)[lit & ~explained].dropna()
+
+
+def snow(evidence: Evidence, selection: Selection, covered: pd.Series) -> list[Suspicion]:
+    if not covered.any():
+        return []
+    share = _unexplained(evidence, selection)
     what = (
         f"Snow or frost is likely: after freezing weather the plant gave "
-        f"{formatting.percent(max(0, share[covered].median()), 0)} of its usual power"
+        f"{formatting.percent(max(0, share[covered[share.index]].median()), 0)} of its usual power"
     )
-    return _offered(evidence, selection, "snow", covered, share, what, "Snow on the array")
+    return offered(evidence, selection, "snow", covered, share, what, "Snow on the array")
 
 
-def second_line(evidence: Evidence, selection: Selection, share: pd.Series) -> list[Suspicion]:
-    """Power that follows the sun for hours on a line clearly below the plant's best.
-
-    `share` is of the free power, in the intervals that have no other fault.
-    """
-    length = evidence.intervals.length
-    share = share[evidence.intervals.mean["poa"] >= _LEAST_POA].dropna()
-    window = max(3, timedelta(hours=1) // length) | 1
-    least = max(4, _LEAST_TIME // length)
-    smooth = share.rolling(window, center=True, min_periods=1).median()
-    upper = smooth[smooth > 1 - _LEAST_GAP / 2]
-    if len(upper) < least:
-        return []
-    # The upper line was cut at its lower edge, so it understates the scatter of a noisy plant.
-    within_days = share - share.groupby(share.index.tz_localize(None).normalize()).transform(
-        "median"
-    )
-    spread = max(robust_spread(upper.to_numpy()), 0.9 * robust_spread(within_days.to_numpy()))
-    gap = max(_LEAST_GAP, 5 * spread)
-    low = smooth < upper.median() - gap
-    if not low.any():
-        return []
-    # Halfway between the lines, so that the lower one is not cut through.
-    low = smooth < upper.median() - max(
-        0.6 * gap, min(2 * gap, (upper.median() - smooth[low].median()) / 2)
-    )
-    covered = pd.Series(False, evidence.index)
-    for _, run in share[low].groupby((~low).cumsum()[low]):
-        straight = robust_spread(run.to_numpy()) < max(
-            2 * spread, (upper.median() - run.median()) / 4
-        )
-        if len(run) >= least and straight and run.median() < upper.median() - 0.8 * gap:
-            covered[run.index] = True
-    lower = 1 - share[covered].median() / upper.median()
-    what = (
-        f"Power follows a second line, {formatting.percent(lower)} below the first, with no "
-        "logged cause"
-    )
-    return _offered(evidence, selection, "two_lines", covered, share, what, "State the cause here")
-
-
-def _offered(
+def offered(
     evidence: Evidence,
     selection: Selection,
     code: str,

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from e2848nb.capacity.selection.detectors.coarse_meter import running_mean, samples_to_mean
+
 SUNNY = 150.0  # W/m²; every working inverter is awake
 # A typical module's loss per °C, and warming per W/m². They only start the fit.
 _LOSS_PER_C, _WARMING = 0.0037, 0.027
 _MOST_FITTED = 4000
+_MOST_IN_A_MEAN = 11  # samples of a coarse meter
 
 
 def robust_spread(values: np.ndarray) -> float:
@@ -48,11 +51,13 @@ def free_power(
     """
     air, wind = _about_median(temp_air, len(poa)), _about_median(wind_speed, len(poa))
     typical = poa * (1 - _LOSS_PER_C * (air + _WARMING * (poa - 600)))
-    rows = np.flatnonzero(_below_the_top(power, (poa >= SUNNY) & (power > 0)))
+    count = samples_to_mean(power, _MOST_IN_A_MEAN)
+    power, fitted = running_mean(power, count), running_mean(typical, count)
+    rows = np.flatnonzero(_below_the_top(power, (poa >= SUNNY) & (power > 0) & (fitted > 0)))
     if len(rows) < 12:
         return poa * yield_at_full_sun(power, poa) / 1000
     rows = rows[:: 1 + len(rows) // _MOST_FITTED]
-    ratio = power[rows] / typical[rows]
+    ratio = power[rows] / fitted[rows]
     ordered = np.sort(np.log(ratio))
     crowd = np.searchsorted(ordered, ordered + 0.015) - np.searchsorted(ordered, ordered - 0.015)
     highest = ordered[crowd >= 0.25 * crowd.max()][-1]

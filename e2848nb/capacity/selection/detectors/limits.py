@@ -1,17 +1,29 @@
 """Power held at a ceiling: clipping at the top, curtailment below it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from e2848nb.capacity.selection.detectors.free_power import robust_spread, scatter
+from e2848nb.capacity.selection.detectors.free_power import robust_spread
+from e2848nb.capacity.selection.detectors.holding import Comparison, restlessness
 
-_LEVELS_A_DAY = 5
 _BRIEF = timedelta(minutes=1)
-_FIT_ERROR = 0.015  # how far off the free power may be without anything being wrong
+_AT_LEVEL = 0.01  # a limit holds power to within this
+_HUNTING = 0.02  # a set point holds it to within this
+_OTHER_LEVEL = 0.03  # set points that are further apart are named apart
+_HIGHEST = 0.997  # the quantile of power that a few wrong samples do not move
+_LEAST_AT_TOP = 8  # samples
+_NEAR_TOP = 0.7  # of the top; heat takes no more than the rest
+_DERATING = (0.002, 0.05)  # of the limit, for each °C of air
+_BY_HEAT = -0.7  # the correlation of a limit with the air's temperature
+_CLEAR = 0.9  # the quantile of the same time on all days that stands for a clear sky
+_TWILIGHT = 0.1  # of the highest free power
+_BRIGHT_EDGE = 1.05  # of a clear sky
+# How far the sun reaches inside a one-minute mean, in standard deviations of the samples around it.
+# On simulated plants, the clipping that this leaves unseen takes 0.05 % of the points' power.
+_REACH = 1.5
 
 
 @dataclass(frozen=True)
@@ -20,6 +32,137 @@ class Limits:
     clipped: np.ndarray
     curtailed: np.ndarray
     set_points_w: tuple[float, ...]
+    derated_w: float | None = None  # the least that heat leaves of the top
+
+
+def find_limits(
+    power: np.ndarray,
+    free: np.ndarray,
+    times: pd.DatetimeIndex,
+    step: timedelta,
+    temp_air: np.ndarray | None = None,
+    unsure: np.ndarray | float = 0.0,
+) -> Limits:
+    """Power shows where a ceiling is. The sun alone decides which other samples reach it.
+
+    `unsure` is the share by which the irradiance sensors leave each free power in doubt.
+    """
+    day, minute = np.divmod(times.tz_localize(None).as_unit("s").asi8 // 60, 1440)
+    both = Comparison.of(power, free, step, unsure)
+    held = both.held()
+    reach = _peak_within(replace(both, free=free), minute)
+    top, derated = _top(both, held), None
+    clipped = np.zeros(len(power), dtype=bool)
+    ceiling = _derating(both, held, day, temp_air)
+    if ceiling is not None:
+        top, derated = float(np.nanmax(ceiling[held])), float(np.nanmin(ceiling[held]))
+    elif top:
+        ceiling = np.full(len(power), top)
+    if ceiling is not None:
+        at_top = both.power >= (1 - _OTHER_LEVEL) * ceiling - both.tick
+        clipped = (reach >= ceiling) | (both.power >= (1 - _AT_LEVEL) * ceiling + both.tick)
+        clipped = (clipped | (held & at_top)) & both.running
+        # A lower ceiling needs a proof of its own.
+        held = both.held(besides=at_top) if (held & ~at_top).any() else held & ~at_top
+    held = _spread(both, held, day)
+    by_day = pd.Series(both.power[held]).groupby(day[held]).median()
+    distinct = by_day.groupby(np.round(np.log(by_day) / _OTHER_LEVEL)).median()
+    curtailed = with_edges(held, step) | (reach >= _set_point(both, held, day))
+    return Limits(top, clipped, curtailed & both.running & ~clipped, tuple(distinct), derated)
+
+
+def _carried(both: Comparison, held: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
+    """The ceiling last seen before each sample, and next seen after it, until power passes it."""
+    found = []
+    for order in (slice(None), slice(None, None, -1)):
+        power, places = both.power[order], np.arange(len(held))
+        last = np.maximum.accumulate(np.where(held[order], places, 0))
+        level = np.where(held[order][last] & (day[order][last] == day[order]), power[last], np.nan)
+        passed = np.cumsum(power > level * (1 + _HUNTING) + both.tick)
+        found.append(np.where(passed == passed[last], level, np.nan)[order])
+    return found
+
+
+def _spread(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """With the samples at the same ceiling in which the sun moves too little to show it."""
+    for _ in range(3 if held.any() else 0):
+        for level in _carried(both, held, day):
+            at_level = np.abs(both.power - level) <= _HUNTING * level + both.tick
+            held = held | (at_level & both.short)
+    return held
+
+
+def _set_point(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Between two samples that it holds, a set point is taken to stand. Elsewhere it is NaN."""
+    before, after = _carried(both, held, day)
+    return np.where(np.abs(before / after - 1) < 2 * _OTHER_LEVEL, np.fmin(before, after), np.nan)
+
+
+def _top(both: Comparison, held: np.ndarray) -> float | None:
+    """The limit that the plant never passes. Brief clipping shows only in all days together."""
+    power, free = both.power[both.running], both.free[both.running]
+    if len(power) < 2 * _LEAST_AT_TOP:
+        return None
+    highest = np.quantile(power, _HIGHEST)
+    near = power >= (1 - _OTHER_LEVEL) * highest - 2 * both.tick
+    proven = power[near & held[both.running]]
+    if len(proven) >= _LEAST_AT_TOP / 2:
+        return float(np.median(proven))
+    level = _densest(power[near], _AT_LEVEL / 4)
+    # Chosen by the sun: without a limit, power would rise with it.
+    beyond = (free > level) & (both.doubt[both.running] < _OTHER_LEVEL * level)
+    at_level = beyond & (np.abs(power / level - 1) <= _HUNTING)
+    if at_level.sum() >= max(_LEAST_AT_TOP, beyond.sum() / 2):
+        lost = np.quantile(free[at_level], 0.75) / level - 1
+        if lost > _HUNTING + 2 * both.noise and robust_spread(
+            power[at_level]
+        ) < 0.3 * robust_spread(free[at_level]):
+            return float(np.median(power[at_level]))
+    plateau, at_level = flat_top(both.power, both.step)
+    if plateau is None:
+        return None
+    steadier = robust_spread(both.power[at_level]) < 0.2 * robust_spread(both.free[at_level])
+    return plateau if both.short[at_level].mean() > 0.2 or (steadier and not both.tick) else None
+
+
+def _derating(
+    both: Comparison, held: np.ndarray, day: np.ndarray, temp_air: np.ndarray | None
+) -> np.ndarray | None:
+    """The top at each sample, if it falls within a day as the air warms."""
+    if temp_air is None or not held.any():
+        return None
+    highest = np.quantile(both.power[both.running], _HIGHEST)
+    rows = pd.DataFrame({"power": both.power, "air": temp_air, "day": day})
+    rows = rows[held & (both.power > _NEAR_TOP * highest)].dropna()
+    warm = rows[rows["power"] < (1 - _AT_LEVEL) * highest]
+    for _ in range(3):  # without the samples that a cloud took below the limit
+        if len(warm) < _LEAST_AT_TOP or not warm["air"].std():
+            return None
+        slope, at_zero = np.polyfit(warm["air"], warm["power"], 1)
+        above = warm["power"] - at_zero - slope * warm["air"]
+        warm = warm[above > -max(2 * robust_spread(above.to_numpy()), _AT_LEVEL * highest)]
+    within = warm - warm.groupby("day").transform("mean")
+    if not (
+        within[["power", "air"]].std().all() and _DERATING[0] < -slope / highest < _DERATING[1]
+    ):
+        return None
+    if not all(each["power"].corr(each["air"]) < _BY_HEAT for each in (warm, within)):
+        return None
+    return np.fmin(highest, at_zero + slope * temp_air)
+
+
+def _peak_within(both: Comparison, minute: np.ndarray) -> np.ndarray:
+    """How high the free power may have gone within each sample. Its neighbours show how far."""
+    free = both.free
+    if both.step <= _BRIEF:
+        return free
+    change = np.diff(free, prepend=np.nan, append=np.nan)
+    slope = np.nan_to_num(np.abs(change[:-1] + change[1:]) / 8)  # over the sample's last quarter
+    clear = pd.Series(free).groupby(minute).transform("quantile", _CLEAR).to_numpy()
+    bends = restlessness(free / np.fmax(clear, 1 + _TWILIGHT * both.peak))
+    clouds = np.sqrt(np.maximum(bends**2 - (2 * both.noise) ** 2, 0)) * clear
+    between_clouds = free + _REACH * np.cbrt(both.step / _BRIEF) * clouds
+    return slope + np.minimum(between_clouds, np.fmax(free, _BRIGHT_EDGE * clear))
 
 
 def flat_top(power: np.ndarray, step: timedelta) -> tuple[float | None, np.ndarray]:
@@ -31,71 +174,13 @@ def flat_top(power: np.ndarray, step: timedelta) -> tuple[float | None, np.ndarr
     if not (power > 0).any():
         return nothing
     highest = np.quantile(power[power > 0], 0.99)
-    level, _ = _densest(power[np.abs(power / highest - 1) < 0.03], 0.004)
+    level = _densest(power[np.abs(power / highest - 1) < 0.03], 0.004)
     at_level = np.abs(power / level - 1) <= 0.005
     beneath = (power < 0.99 * level) & (power >= 0.96 * level)
     above = power > 1.01 * level
     if at_level.sum() < max(12, timedelta(hours=2) / step, beneath.sum(), 20 * above.sum()):
         return nothing
     return level, power >= level - max(0.001 * level, 4 * robust_spread(power[at_level]))
-
-
-def find_limits(
-    power: np.ndarray, free: np.ndarray, times: pd.DatetimeIndex, step: timedelta
-) -> Limits:
-    """A ceiling shows as power that stays level while the sun would move it."""
-    day, minute = np.divmod(times.tz_localize(None).as_unit("s").asi8 // 60, 1440)
-    day = np.maximum.accumulate(day)  # a clock may go back over midnight
-    noise = scatter(power, free)
-    search = _Search(
-        noise, float(np.clip(2.5 * noise, 0.004, 0.03)), max(3, timedelta(minutes=10) // step)
-    )
-    running = power > 0.02 * np.nanmax(free, initial=0)
-    held = np.full(len(power), np.nan)  # the level at which each sample is held
-    unproven = []
-    short = running & search.pressed(free, power)
-    for today in np.unique(day[short]):
-        rows = slice(*np.searchsorted(day, [today, today + 1]))
-        for level in search.levels(power[rows][short[rows]]):
-            for episode in search.episodes(power[rows], free[rows], level):
-                places = episode + rows.start
-                if search.rounded(power[places], free[places], level):
-                    continue
-                if search.flat(power[places], free[places]):
-                    held[places] = level
-                else:
-                    unproven.append((places, level))
-    # On a day whose sun hardly moves, a level that another day proved is evidence enough.
-    proven = np.unique(held[np.isfinite(held)])
-    for places, level in unproven:
-        if (np.abs(proven / level - 1) <= search.tolerance / 2).any() and len(
-            places
-        ) >= 2 * search.need:
-            held[places] = level
-
-    top = search.top(power[running], free[running], proven)
-    if top is None:
-        plateau, at_level = flat_top(power, step)
-        lost = plateau and search.pressed(free[at_level], power[at_level]).mean() > 0.2
-        top = plateau if lost else None
-    clipped = np.zeros(len(power), dtype=bool)
-    if top:
-        # Judged on the free power too: noise alone must not decide which samples stay.
-        clipped = (power >= 0.99 * top) | (
-            (free >= top) & (power >= top * (1 - 2 * search.tolerance))
-        )
-        clipped |= held >= top * (1 - 2 * search.tolerance)
-        clipped |= _peak_within(free, step) >= top
-        if step > _BRIEF:  # under broken cloud, the sun may have come out for part of a sample
-            clear = pd.Series(free).groupby(minute).transform("max").to_numpy()
-            short = (free > 0.4 * top) & (power < free * (1 - 2 * noise))
-            clipped |= short & (power * clear >= free * top)  # no more than the limit can take
-        clipped &= running
-    curtailed = np.isfinite(held) & ~clipped
-    set_points = pd.Series(held[curtailed])
-    curtailed = with_edges(curtailed, step) & running & ~clipped
-    distinct = set_points.groupby(np.round(np.log(set_points) / 0.03)).median()
-    return Limits(top, clipped, curtailed, tuple(distinct))
 
 
 def from_power_alone(power: np.ndarray, step: timedelta) -> Limits:
@@ -111,109 +196,12 @@ def with_edges(marked: np.ndarray, step: timedelta) -> np.ndarray:
     return marked | np.append(marked[1:], False) | np.append(False, marked[:-1])
 
 
-def _peak_within(free: np.ndarray, step: timedelta) -> np.ndarray:
-    """How high the free power may have gone within each sample. Its neighbours show how far."""
-    if step <= _BRIEF:
-        return free
-    change = np.diff(free, prepend=np.nan, append=np.nan)
-    before, after = change[:-1], change[1:]
-    # A steady slope reaches half a change from the mean. Clouds show as bends, and reach further.
-    reach = min(1.0, 0.25 * np.sqrt(step / _BRIEF))
-    return free + np.nan_to_num(np.abs(before + after) / 4 + reach * np.abs(after - before))
-
-
-@dataclass(frozen=True)
-class _Search:
-    noise: float
-    tolerance: float  # within which samples are at one level
-    need: int  # samples that make an episode
-
-    def pressed(self, free: np.ndarray, level: np.ndarray | float) -> np.ndarray:
-        return free > level * (1 + self.tolerance + _FIT_ERROR)
-
-    def levels(self, values: np.ndarray) -> Iterator[float]:
-        for _ in range(_LEVELS_A_DAY):
-            if len(values) < self.need:
-                return
-            level, count = _densest(values, self.tolerance)
-            if count < self.need:
-                return
-            yield level
-            values = values[np.abs(values / level - 1) > 2 * self.tolerance]
-
-    def episodes(self, power: np.ndarray, free: np.ndarray, level: float) -> Iterator[np.ndarray]:
-        """Stretches in which power never passed the level, and reached it whenever it could."""
-        near = np.abs(power / level - 1) <= 2 * self.tolerance
-        pressed = self.pressed(free, level) & np.isfinite(power)
-        stretch = np.cumsum(power > level * (1 + 2 * self.tolerance))
-        numbers, counts = np.unique(stretch[near & pressed], return_counts=True)
-        for number in numbers[counts >= self.need]:
-            places = np.flatnonzero(near & (stretch == number) & np.isfinite(free))
-            inside = slice(places[0], places[-1] + 1)
-            if (near & pressed)[inside].sum() >= 0.8 * pressed[inside].sum():
-                yield places
-
-    def rounded(self, power: np.ndarray, free: np.ndarray, level: float) -> bool:
-        """The top of a curve also stays near one level for a while, but it drifts through it."""
-        held = power[self.pressed(free, level)] / level
-        thirds = [np.median(part) for part in np.array_split(held, 3)]
-        jitter = robust_spread(np.diff(held, 2)) / np.sqrt(6)
-        return np.ptp(thirds) > max(0.5 * self.tolerance, 4 * jitter / np.sqrt(len(held) / 3))
-
-    def flat(self, power: np.ndarray, free: np.ndarray) -> bool:
-        """Means of several samples show a slow change that noise hides in single ones."""
-        deep = np.median(free / power) > 1.1
-        for size in (1, 4, 15):
-            blocks = len(power) // size
-            if blocks < (3 if size == 1 else 4):
-                break
-            held, wanted = (
-                each[: blocks * size].reshape(blocks, size).mean(axis=1) / each.mean()
-                for each in (power, free)
-            )
-            noise = self.noise / np.sqrt(size)
-            # Few values can look level by chance, so the sun must then move more.
-            enough = max(0.006, 2.5 * noise) * (1 + 6 / blocks)
-            if wanted.std() > enough and held.std() < 0.35 * wanted.std():
-                return True
-            if deep and blocks >= 8 and _ignores(held - held.mean(), wanted - wanted.mean(), noise):
-                return True
-        return False
-
-    def top(self, power: np.ndarray, free: np.ndarray, proven: np.ndarray) -> float | None:
-        """The limit that the plant never passes. Brief clipping shows only in all days together."""
-        if len(power) < 4 * self.need:
-            return None
-        highest = np.quantile(power, 0.997)
-        if len(tops := proven[proven >= highest * (1 - 2 * self.tolerance)]):
-            return float(np.median(tops))
-        level, _ = _densest(power[np.abs(power / highest - 1) < 0.03], self.tolerance / 2)
-        beyond = (free > level) & (power > 0.9 * level)
-        if beyond.sum() < 3 * self.need or highest > level * (1 + 2 * self.tolerance):
-            return None
-        lost = np.mean(free[beyond] / power[beyond]) - 1
-        if lost > 0.005 + 2 * self.noise and self.flat(power[beyond], free[beyond]):
-            return float(np.median(power[beyond]))
-        return None
-
-
-def _ignores(held: np.ndarray, wanted: np.ndarray, noise: float) -> bool:
-    """Power does not follow the little that the sun moves, as on trackers around noon."""
-    if held.std() > 1.2 * noise or wanted.std() <= noise:
-        return False
-    slope = held @ wanted / (wanted @ wanted)
-    if_following = 1 - (noise / wanted.std()) ** 2
-    error = (held - slope * wanted).std() / np.sqrt(wanted @ wanted)
-    return slope < 0.35 * if_following and if_following - slope > 4 * error
-
-
-def _densest(values: np.ndarray, tolerance: float) -> tuple[float, int]:
-    """The level with the most values within the tolerance of it, and their number."""
+def _densest(values: np.ndarray, tolerance: float) -> float:
+    """The level with the most values within the tolerance of it."""
     if not len(values):
-        return np.nan, 0
+        return np.nan
     ordered = np.sort(values)
-    counts = np.searchsorted(ordered, ordered * (1 + 2 * tolerance), "right") - np.arange(
-        len(ordered)
-    )
+    beyond = np.searchsorted(ordered, ordered * (1 + 2 * tolerance), "right")
+    counts = beyond - np.arange(len(ordered))
     first = int(counts.argmax())
-    return float(ordered[first + counts[first] // 2]), int(counts[first])
+    return float(ordered[first + counts[first] // 2])

@@ -10,6 +10,13 @@ T = TypeVar("T", pd.Series, pd.DataFrame)
 _LEAST_FELT = 0.3  # of a cloud's effect on a sensor; a large array smooths the rest away
 _CROSSING = timedelta(minutes=8)  # the longest that a cloud takes from one sensor to another
 _LASTING = timedelta(minutes=45)  # no cloud's edge keeps one sensor below another for so long
+_LEAST_A_DAY, _LEAST_DAYS = 4, 3  # intervals and days in which dirt can be told
+_BETTER_DAYS = 0.2  # the quantile of the days' gaps that stands for clean sensors
+_DIRTY = 0.4  # of the limit
+_SURE = 6  # standard errors
+_CALM = 0.3  # of the sensors' gap; a sky that bends less cannot have caused it
+_FEW, _MANY = 3, 20  # intervals
+_MOSTLY = 0.9  # of the differences; clouds put now one sensor and now another lowest
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
 
 
@@ -26,22 +33,29 @@ def offsets(sensors: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(apart, sensors.index, sensors.columns)
 
 
-def beyond(gap: pd.Series, limit: float, strong: pd.Series | None = None) -> pd.Series:
-    """A gap above the limit; or, for irradiance, a day well above the gap of the better days.
+def beyond(apart: pd.DataFrame, limit: float, strong: pd.Series | None = None) -> pd.Series:
+    """Offsets that span more than the limit; or, for irradiance, far more than on better days.
 
-    Dirt builds up for days and may stay under the limit. `strong` marks good sunlight.
+    Dirt builds up for days and may stay under the limit. `strong` marks good sunlight. Clouds put
+    a sensor now above and now below, so a day's offsets are taken with their signs.
     """
-    over = gap > limit
+    gap = _span(apart)
     if strong is None:
-        return over
+        return gap > limit
     days = gap.index.tz_localize(None).normalize()
-    by_day = gap[strong].groupby(days[strong]).agg(["median", "count"])
-    by_day = by_day["median"][by_day["count"] >= 4]
-    if len(by_day) < 3:
-        return over
-    usual = by_day.quantile(0.2)
-    dirty = days.isin(by_day.index[by_day > usual + 0.4 * limit])
-    return over | (dirty & (gap > usual + 0.2 * limit))
+    in_sun = apart[strong].groupby(days[strong])
+    error = in_sun.sem().max(axis=1)
+    by_day = _span(in_sun.median())[in_sun.count().max(axis=1) >= _LEAST_A_DAY]
+    if len(by_day) < _LEAST_DAYS:
+        return gap > limit
+    usual = by_day.quantile(_BETTER_DAYS)
+    risen = by_day - usual > np.maximum(_DIRTY * limit, _SURE * error[by_day.index])
+    return (gap > limit) | (days.isin(by_day.index[risen]) & (gap > usual + _DIRTY / 2 * limit))
+
+
+def _span(apart: pd.DataFrame) -> pd.Series:
+    """Of several sensors' offsets; or of one sensor's from the rest."""
+    return apart.max(axis=1).clip(lower=0) - apart.min(axis=1).clip(upper=0)
 
 
 def from_passing_clouds(
@@ -53,14 +67,18 @@ def from_passing_clouds(
     plant calm. `load` is its power as the irradiance that would give it.
     """
     gap = means.max(axis=1) - means.min(axis=1)
-    calmest = _restlessness(means).min(axis=1)
+    # What the calmer half of the sensors sees. The faulty one may be as restless as it likes.
+    sky = _restlessness(means).quantile(0.5, axis=1, interpolation="lower")
     ramp = means.diff().abs().min(axis=1) * (_CROSSING / length)
-    calm = apart & (calmest < gap / 2) & ~(ramp > gap)
-    lowest = means.fillna(np.inf).idxmin(axis=1).where(calm)
-    runs = lowest[calm].groupby((lowest != lowest.shift()).cumsum()).size()
-    lasting = (runs >= max(3, _LASTING / length)).any()
-    felt = (_restlessness(load) / calmest)[apart].median() >= _LEAST_FELT
-    return bool(felt and not lasting and calm.sum() <= _MOST_IN_CALM * apart.sum())
+    calm = apart & (sky < _CALM * gap) & ~(ramp > gap)
+    lowest = means.fillna(np.inf).idxmin(axis=1)
+    in_calm = lowest.where(calm)
+    runs = in_calm[calm].groupby((in_calm != in_calm.shift()).cumsum()).size()
+    lasting = (runs >= max(_FEW, _LASTING / length)).any()
+    often = calm.sum() > max(_MOST_IN_CALM * apart.sum(), min(_FEW, apart.sum()) - 1)
+    one_sided = apart.sum() >= _MANY and lowest[apart].value_counts(normalize=True).max() > _MOSTLY
+    felt = (_restlessness(load) / sky)[apart].quantile(0.75) >= _LEAST_FELT
+    return bool(felt and not (lasting or often or one_sided))
 
 
 def _restlessness(values: T) -> T:
@@ -70,7 +88,7 @@ def _restlessness(values: T) -> T:
 
 def outvoted(apart: pd.DataFrame, limit: float, strong: pd.Series | None = None) -> pd.DataFrame:
     """Sensors far from a majority that agrees. `apart` holds means of `offsets`."""
-    far = apart.abs().apply(beyond, args=(limit, strong))
+    far = pd.DataFrame({name: beyond(apart[[name]], limit, strong) for name in apart})
     agreeing = apart.mask(far)
     together = agreeing.max(axis=1) - agreeing.min(axis=1) <= limit
     majority = together & (agreeing.count(axis=1) > far.sum(axis=1)) & (agreeing.count(axis=1) > 1)

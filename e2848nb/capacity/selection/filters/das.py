@@ -7,7 +7,7 @@ from e2848nb import formatting
 from e2848nb.capacity.selection import sensors
 from e2848nb.capacity.selection.detectors import redundancy
 from e2848nb.capacity.selection.detectors.free_power import yield_at_full_sun
-from e2848nb.capacity.selection.filters.evidence import Evidence, Fault, FilterOutcome
+from e2848nb.capacity.selection.filters.evidence import Action, Evidence, Fault, FilterOutcome
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.filters import Das
 
@@ -84,16 +84,16 @@ def sensor_offsets(evidence: Evidence, name: str) -> list[pd.DataFrame]:
     return evidence.once(("offsets", name), compare)
 
 
-def _is_weather(evidence: Evidence, offsets: pd.DataFrame, apart: pd.Series) -> bool:
+def _is_weather(evidence: Evidence, columns: list[str], apart: pd.Series) -> bool:
     def judge() -> bool:
-        sensors = evidence.dataset.channels["poa"].sensors[list(offsets)]
+        sensors = evidence.record.dataset.channels["poa"].sensors[columns]
         means = evidence.intervals.average(sensors.mask(evidence.record.impossible("poa"), axis=0))
         record = evidence.record
         full_sun_w = yield_at_full_sun(record.sound("power"), record.sound("poa"))
         load = 1000 * evidence.intervals.mean["power"] / full_sun_w
         return redundancy.from_passing_clouds(means, load, apart, evidence.intervals.length)
 
-    return evidence.once(("clouds", *offsets, apart.to_numpy().tobytes()), judge)
+    return not apart.any() or evidence.once(("clouds", *columns, apart.to_numpy().tobytes()), judge)
 
 
 def _disagreement(
@@ -105,18 +105,15 @@ def _disagreement(
     faults: list[Fault] = []
     for offsets in sensor_offsets(evidence, name):
         gap = (offsets.max(axis=1) - offsets.min(axis=1)) / scale
-        beyond = redundancy.beyond(gap, limit, strong)
+        beyond = redundancy.beyond(offsets.div(scale, axis=0), limit, strong)
         apart |= beyond
         lowest = offsets[beyond & noteworthy].mean().dropna()
-        if len(lowest) and name == "poa" and _is_weather(evidence, offsets, beyond & noteworthy):
-            faults += evidence.fault(
-                "unsteady_sky",
-                beyond & noteworthy,
-                "Passing clouds reach the irradiance sensors at different times",
-                severity="info",
-                channel=name,
-                columns=tuple(offsets),
-            )
+        if (
+            len(lowest)
+            and name == "poa"
+            and _is_weather(evidence, list(offsets), beyond & noteworthy)
+        ):
+            faults += _unsteady(evidence, beyond & noteworthy, tuple(offsets), "excluded")
         elif len(lowest):
             faults += evidence.fault(
                 "sensor_disagreement",
@@ -137,13 +134,42 @@ def _disagreement(
                 columns=tuple(offsets),
             )
     if (lost := evidence.outvoted.get(name)) is not None:
+        when = evidence.intervals.containing(lost.any(axis=1)) & noteworthy & ~apart
+        # Each is judged on its own, so that passing clouds do not hide one that is dirty.
+        faulty = [
+            column
+            for column in lost.columns[lost.any()]
+            if name != "poa"
+            or not _is_weather(
+                evidence,
+                _like(evidence, column),
+                when & evidence.intervals.containing(lost[column]),
+            )
+        ]
+        blamed = when & evidence.intervals.containing(lost[faulty].any(axis=1))
         faults += evidence.fault(
             "sensor_disagreement",
-            evidence.intervals.containing(lost.any(axis=1)) & noteworthy & ~apart,
-            f"{formatting.listing(lost.columns[lost.any()])} departed from the other "
-            f"{label} sensors",
+            blamed,
+            f"{formatting.listing(faulty)} departed from the other {label} sensors",
             _SEE_TO_THE_SENSOR,
             action="outvoted",
             channel=name,
         )
+        faults += _unsteady(evidence, when & ~blamed, (), "outvoted")
     return apart, faults
+
+
+def _like(evidence: Evidence, column: str) -> list[str]:
+    groups = evidence.layout.groups("poa", evidence.record.dataset.channels["poa"])
+    return next(list(group) for group in groups if column in group)
+
+
+def _unsteady(
+    evidence: Evidence, mask: pd.Series, columns: tuple[str, ...], action: Action
+) -> tuple[Fault, ...]:
+    what = "Passing clouds reach the irradiance sensors at different times"
+    if action == "outvoted":
+        what = "A passing cloud is over only one of the irradiance sensors, or over all but one"
+    return evidence.fault(
+        "unsteady_sky", mask, what, severity="info", action=action, channel="poa", columns=columns
+    )

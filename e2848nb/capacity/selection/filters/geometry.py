@@ -12,6 +12,9 @@ from e2848nb.physics.plane import tracking
 from e2848nb.settings.base import clock_text
 from e2848nb.settings.filters import Backtracking, Coplanar, Hours, Shading, TimeOfDay
 
+_ROUNDING = 1e-6  # degrees
+_MOST_STALLED = 0.2  # of the logged trackers
+
 
 def within_hours(index: pd.DatetimeIndex, length: timedelta, hours: Hours) -> pd.Series:
     """The intervals that touch these clock times."""
@@ -41,7 +44,7 @@ def backtracking(evidence: Evidence, settings: Backtracking) -> FilterOutcome:
         true, actual = (
             tracking(tracker, evidence.sun(share), each)["tracker_theta"] for each in (False, True)
         )
-        turned_back.append((true - actual).abs() > 1e-6)
+        turned_back.append((true - actual).abs() > _ROUNDING)
     if settings.invert:
         return FilterOutcome(
             "The trackers are not backtracking.",
@@ -132,15 +135,36 @@ def coplanar(evidence: Evidence, settings: Coplanar) -> FilterOutcome:
     reference = (angles[0] if evidence.has("sensor_angle") else table).median(axis=1)
     if table.shape[1] == 2:
         reference = table.iloc[:, 0]
-    apart = (table.sub(reference, axis=0).abs() > settings.max_deg + 1e-9).any(axis=1)
+    off = table.sub(reference, axis=0).abs() > settings.max_deg + _ROUNDING
+    rows = off[[name for name in off if name in _tracker_rows(evidence)]]
+    # A few rows out of many are a loss of the plant, and leave the sensor in the array's plane.
+    few = rows.sum(axis=1) <= _MOST_STALLED * rows.shape[1]
+    apart = off.drop(columns=list(rows)).any(axis=1) | ~few
+    stalled = rows.any(axis=1) & ~apart & evidence.daylight
+    names = tuple(rows.columns[rows[stalled].any()])
     what = f"Sensor and array are more than {settings.max_deg:g}° apart"
-    return FilterOutcome(
-        f"{what}.",
-        {"out of plane": apart},
-        evidence.fault(
+    faults = (
+        *evidence.fault(
             "misaligned_sensor",
             apart & evidence.daylight,
             what,
             "Check the trackers and the sensor's mount.",
         ),
+        *evidence.fault(
+            "stalled_tracker",
+            stalled,
+            f"Of {rows.shape[1]} trackers, {formatting.listing(names)} stood apart from the rest",
+            "That loss is part of the result. Exclude this time if the contract allows it, or if "
+            "the irradiance sensor is on such a row.",
+            action="kept",
+            channel="tracker_angle",
+            columns=names,
+        ),
     )
+    return FilterOutcome(f"{what}.", {"out of plane": apart}, faults)
+
+
+def _tracker_rows(evidence: Evidence) -> list[str]:
+    if not evidence.has("tracker_angle"):
+        return []
+    return list(evidence.dataset.channels["tracker_angle"].sensors)

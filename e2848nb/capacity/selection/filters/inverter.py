@@ -52,6 +52,9 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     )
     curtailed = evidence.on_grid(found.curtailed)
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
+    reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
+    if found.derated_w:
+        reached += f", which falls to {formatting.power(found.derated_w, 3)} in the heat"
     set_points = formatting.listing((formatting.power(each, 3) for each in found.set_points_w), 4)
     faults = [
         *evidence.fault(
@@ -60,12 +63,7 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
             "The plant gave no power in sunlight",
             "Find the cause in the plant's log.",
         ),
-        *evidence.fault(
-            "clipping",
-            clipped,
-            f"Output reached the plant's limit of {formatting.power(limit, 3)}",
-            severity="info",
-        ),
+        *evidence.fault("clipping", clipped, reached, severity="info"),
         *evidence.fault("curtailment", curtailed, f"Output was held at {set_points}", _SEE_THE_LOG),
     ]
     sentence = "The plant is off, or its output is held at a limit or set point."
@@ -134,8 +132,8 @@ def _below_rating(
 
 
 def _limits(record: Record, power: np.ndarray, free: np.ndarray) -> Limits:
-    """Where the irradiance sensors contradict each other, the sun is no evidence of a limit."""
-    return find_limits(power, np.where(record.sun_in_doubt, np.nan, free), record.grid, record.step)
+    air = record.sound("temp_air") if "temp_air" in record.dataset.channels else None
+    return find_limits(power, free, record.grid, record.step, air, record.sun_in_doubt)
 
 
 def _unit_limits(record: Record, power: np.ndarray) -> Limits:

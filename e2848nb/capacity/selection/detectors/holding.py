@@ -1,0 +1,177 @@
+"""The mark that every limit leaves, fixed or moving: power that does not follow the sun."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+
+from e2848nb.capacity.selection.detectors.coarse_meter import (
+    meter_tick,
+    running_mean,
+    samples_to_mean,
+)
+from e2848nb.capacity.selection.detectors.free_power import scatter
+
+# Lengths of time, and how far a limit may sag or hunt in each. A short stretch must be very level.
+_STRETCHES = (
+    (timedelta(minutes=20), 0.01),
+    (timedelta(hours=1), 0.02),
+    (timedelta(hours=2), 0.05),
+    (timedelta(hours=4), 0.09),
+    (timedelta(hours=7), 0.12),
+)
+_LEAST_SAMPLES = 4
+_LEAST_SHARE = 0.3  # of a stretch; clouds may take power below the limit in the rest
+_FOLLOWS = 0.3  # power that moves by more than this share of the sun's change follows it
+_LEAST_CHANGE = 0.005  # of the sun, as a standard deviation
+_FEW = 6  # samples, at which that change must be twice as large
+# The sun's variance over the doubt in it: the least, and the more that one sample alone would need.
+_BEYOND_DOUBT, _SURE = 1.4, 7
+# Under any sky, only a limit lets power move this share of so large a change, for so long.
+_HARDLY, _MUCH, _HOURS = 0.15, 0.06, timedelta(hours=2)
+_RUNNING = 0.02  # of the highest power; less is an outage
+_FIT_ERROR = 0.015  # how far off the free power may be without anything being wrong
+_RESTLESS = 0.03  # a bend in the irradiance that is cloud and not noise
+_STRONG = 0.5  # of the highest free power
+_LONGEST_MEAN = timedelta(minutes=35)  # that is taken of a coarse meter
+_CALMING = timedelta(minutes=15)  # means over this show a change that noise hides in samples
+_FEWEST_TICKS = 30  # under this many, a coarse meter cannot tell level from moving
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Power in W beside what the sun would give, and how far the two part when nothing is wrong."""
+
+    power: np.ndarray
+    free: np.ndarray
+    step: timedelta
+    unsure: np.ndarray | float = 0.0  # the share by which like sensors make the sun doubtful
+    tick: float = 0.0  # of the meter
+    shared: int = 1  # how many samples each value is a running mean of
+
+    @classmethod
+    def of(
+        cls, power: np.ndarray, free: np.ndarray, step: timedelta, unsure: np.ndarray | float
+    ) -> Self:
+        count = samples_to_mean(power, _LONGEST_MEAN // step)
+        means = running_mean(power, count), running_mean(free, count)
+        return cls(*means, step, unsure, meter_tick(power) / count, count)
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.nanmax(self.free, initial=0))
+
+    @cached_property
+    def running(self) -> np.ndarray:
+        return self.power > _RUNNING * self.peak
+
+    @cached_property
+    def noise(self) -> float:
+        """Of one sample in strong sun, as a share."""
+        return scatter(self.power, self.free)
+
+    @cached_property
+    def bends(self) -> np.ndarray:
+        """How restless the sun is around each sample, in W."""
+        return restlessness(self.free)
+
+    @cached_property
+    def doubt(self) -> np.ndarray:
+        """The standard error of each free power in W, which grows as clouds pass the sensor.
+
+        It is learnt from the samples with more power than sun, which no limit can cause.
+        """
+        restless = self.running & (self.bends > _RESTLESS * self.free)
+        excess = np.nan_to_num(self.power - self.tick - self.free)[restless].clip(min=0)
+        unshared = (
+            np.sqrt(2 * np.mean(excess**2) / np.mean(self.bends[restless] ** 2))
+            if len(excess)
+            else 0
+        )
+        steady = self.noise * np.fmax(self.free, _STRONG * self.peak)
+        steady = np.minimum(steady, np.fmax(self.bends, self.noise * self.free))
+        return np.hypot(steady, np.fmax(unshared * self.bends, self.unsure * self.free))
+
+    @cached_property
+    def short(self) -> np.ndarray:
+        margin = 1 + _FIT_ERROR + self.noise + self.unsure
+        readable = self.running & (self.power > _FEWEST_TICKS * self.tick)
+        return readable & (self.free > self.power * margin + self.tick)
+
+    def held(self, besides: np.ndarray | None = None) -> np.ndarray:
+        """The samples that lie short of the sun, at a ceiling that stays while the sun moves.
+
+        Stretches with a sample that `besides` marks are passed over.
+        """
+        found = np.zeros(len(self.power), dtype=bool)
+        for length, play in _STRETCHES:
+            size = length // self.step
+            if _LEAST_SAMPLES * self.shared <= size <= len(found) and self.short.any():
+                rows = sliding_window_view(np.arange(len(found)), size)[:: 1 + size // 8]
+                if besides is not None:
+                    rows = rows[~besides[rows].any(axis=1)]
+                found[self._at_a_ceiling(rows, play)] = True
+        if (count := _CALMING // self.step) > 1 and self.short.any():
+            found |= self._held_in_means(count, besides)
+        return found
+
+    def _held_in_means(self, count: int, besides: np.ndarray | None) -> np.ndarray:
+        def blocks(values: np.ndarray | float) -> np.ndarray:
+            whole = np.broadcast_to(values, self.power.shape)[: len(self.power) // count * count]
+            return whole.reshape(-1, count).mean(axis=1)
+
+        power, free, unsure = map(blocks, (self.power, self.free, self.unsure))
+        means = Comparison(
+            power, free, self.step * count, unsure, self.tick, -(-self.shared // count)
+        )
+        held = np.repeat(means.held(None if besides is None else blocks(besides) > 0), count)
+        return np.pad(held, (0, len(self.power) - len(held))) & self.short
+
+    def _at_a_ceiling(self, rows: np.ndarray, play: float) -> np.ndarray:
+        """Each row holds the places of one stretch. Returns those at its ceiling, if it has one."""
+        least = max(_LEAST_SAMPLES * self.shared, _LEAST_SHARE * rows.shape[1])
+        rows = rows[self.short[rows].sum(axis=1) >= least]
+        power = self.power[rows]
+        ceiling = np.nanmax(power, axis=1, keepdims=True)
+        at = self.short[rows] & (power >= (1 - play) * ceiling - self.tick)
+        enough = at.sum(axis=1) >= least
+        rows, at = rows[enough], at[enough]
+        count = at.sum(axis=1)
+        power, free = (np.where(at, each[rows], 1) for each in (self.power, self.free))
+        doubt = np.mean((self.doubt[rows] / free) ** 2, axis=1, where=at)
+        rounding = np.mean((self.tick / power) ** 2, axis=1, where=at) / 6
+        # Few values can look level by chance, so the sun must then move more.
+        enough = np.maximum(
+            (_LEAST_CHANGE * (1 + _FEW / count)) ** 2 + doubt + 2 * rounding,
+            doubt * (_BEYOND_DOUBT + _SURE / np.sqrt(count)),
+        )
+        found = np.zeros(len(rows), dtype=bool)
+        for sagging in (False, True):
+            moved, wanted = (_variance(np.log(each), at, sagging) for each in (power, free))
+            level = moved - rounding < _FOLLOWS**2 * (wanted - doubt)
+            if rows.shape[1] * self.step >= _HOURS:
+                level_in_spite = (moved < _HARDLY**2 * wanted) & (wanted > _MUCH**2)
+                found |= level_in_spite & (wanted > doubt / 2)
+            found |= level & (wanted > enough) & (count >= _LEAST_SAMPLES + sagging)
+            found &= (count > _LEAST_SAMPLES) | (moved < _LEAST_CHANGE**2)
+        return rows[at & found[:, None]]
+
+
+def _variance(values: np.ndarray, at: np.ndarray, about_a_line: bool) -> np.ndarray:
+    """Of each row's values that are `at`: about their mean, or about their line in time."""
+    variance = values.var(axis=1, where=at)
+    if not about_a_line:
+        return variance
+    time = np.broadcast_to(np.arange(at.shape[1]), at.shape)
+    time = time - time.mean(axis=1, where=at, keepdims=True)
+    return variance - np.mean(time * values, axis=1, where=at) ** 2 / time.var(axis=1, where=at)
+
+
+def restlessness(values: np.ndarray) -> np.ndarray:
+    """The standard deviation about a straight line at and beside each value."""
+    bend = np.nan_to_num(np.diff(values, 2, prepend=np.nan, append=np.nan))
+    return np.sqrt(uniform_filter1d(bend**2, 3).clip(min=0) / 6)
