@@ -12,7 +12,8 @@ from e2848nb.commissioning.thermal.analysis import ThermalResult
 from e2848nb.display.blocks import Html
 from e2848nb.display.commissioning.array_verdict import headline
 from e2848nb.display.picture import picture
-from e2848nb.ingest.field.curves import data_sheet, load_traces
+from e2848nb.ingest.field.curves import load_traces
+from e2848nb.ingest.field.data_sheets import data_sheet
 from e2848nb.ingest.field.insulation import load_insulation
 from e2848nb.ingest.field.skyline import load_skylines, load_sunlight
 from e2848nb.ingest.field.thermal_survey import ThermalSurvey, load_thermal
@@ -29,7 +30,7 @@ def iv_curves(site: Site) -> IvResult | None:
     if (settings := site.parameters.iv) is None:
         return None
     traces = load_traces(settings, site.folder)
-    return iv.analyse(traces, data_sheet(settings.module), site.parameters)
+    return iv.analyse(traces, data_sheet(settings.module, site.folder), site.parameters)
 
 
 @step("array")

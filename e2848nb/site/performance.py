@@ -42,7 +42,8 @@ def logged_record(site: Site) -> LoggedRecord | None:
 def hand_readings(site: Site) -> pd.DataFrame:
     assert site.parameters.performance
     tables = [load_readings(site.parameters.performance, site.folder), _typed_in_measured(site)]
-    return pd.concat(tables, ignore_index=True)
+    filled = [table for table in tables if table is not None and len(table)]
+    return pd.concat(filled or tables[:1], ignore_index=True)
 
 
 @step("performance")

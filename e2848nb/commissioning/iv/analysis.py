@@ -24,7 +24,7 @@ REPORTED = (
     *("fill_factor", "current_ratio", "voltage_ratio"),
     *("isc_stc_a", "voc_stc_v", "imp_stc_a", "vmp_stc_v", "iop_stc_a"),
     *("pmp_stc_w", "pmp_stc_simple_w", "pmp_stc_iec60891_w", "performance_factor"),
-    *("deviations", "outlier", "fault", "within_conditions"),
+    *("deviations", "outlier", "fault", "within_conditions", "poa_rear", "parallel"),
 )
 _DARK = 100  # W/m², below which a small current proves no fault
 _DEAD_CURRENT = 0.02  # of the site's highest Isc
@@ -75,22 +75,24 @@ def analyse(traces: Traces, module: Module | None, parameters: Parameters) -> Iv
     assert settings
     plate = Nameplate.of(module, parameters.system)
     sweeps = [sweep and curve.first_quadrant(*sweep) for sweep in traces.sweeps]
-    strings = _measure(_conditions(traces.strings, settings), sweeps)
+    strings = _measure(_conditions(traces.strings, plate, settings), sweeps)
     strings["aoi"], why_no_angle = incidence(strings, parameters)
     strings["within_conditions"] = ~(
-        (strings["poa"] < settings.min_poa) | (strings["aoi"] > settings.max_incidence)
+        (strings["poa"] < settings.min_poa)
+        | (strings["aoi"] > settings.max_incidence)
+        | strings["unsteady"]
     )
     sizes = deviations.classify(strings, plate, settings)
     strings["deviations"] = [" ".join(sizes.columns[row]) for row in sizes.to_numpy() > 0]
 
-    rs_ohm, kappa_ohm = _correction_parameters(strings, module, settings)
+    rs_ohm, kappa_ohm = _correction_parameters(strings, module)
     strings = strings.join(simple_translation(strings, plate))
     strings["pmp_stc_iec60891_w"] = _by_procedure_1(
-        strings, sweeps, plate, module, rs_ohm, kappa_ohm, settings
+        strings, sweeps, plate, module, rs_ohm, kappa_ohm
     )
     translation = settings.translation or ("iec60891" if np.isnan(plate.gamma) else "simple")
     strings["pmp_stc_w"] = strings[f"pmp_stc_{translation}_w"]
-    count = strings["modules"] * settings.strings_in_parallel
+    count = strings["modules"] * strings["parallel"]
     strings["performance_factor"] = strings["pmp_stc_w"] / (plate.pmp * count)
     strings["outlier"] = _outliers(strings)
 
@@ -109,17 +111,22 @@ def analyse(traces: Traces, module: Module | None, parameters: Parameters) -> Iv
     )
 
 
-def _conditions(strings: pd.DataFrame, settings: Iv) -> pd.DataFrame:
+def _conditions(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> pd.DataFrame:
     stated = {
         "poa": settings.poa,
         "temp_module": settings.temp_module,
         "modules": settings.modules_per_string,
+        "parallel": settings.strings_in_parallel,
     }
     # A tracer without its irradiance sensor writes 0.
     strings = strings.assign(poa=strings["poa"].where(strings["poa"] > 0))
     strings = strings.fillna({name: value for name, value in stated.items() if value is not None})
     temp_cell = cell_temperature(strings, settings.mounting).fillna(strings["temp_module"])
-    return strings.assign(temp_cell=temp_cell)
+    return strings.assign(
+        temp_cell=temp_cell,
+        poa=strings["poa"] + (plate.bifaciality * strings["poa_rear"]).fillna(0),
+        unsteady=strings["poa_change"].abs() > settings.max_poa_change_pct,
+    )
 
 
 def _measure(strings: pd.DataFrame, sweeps: list[Sweep | None]) -> pd.DataFrame:
@@ -151,12 +158,10 @@ def _measure(strings: pd.DataFrame, sweeps: list[Sweep | None]) -> pd.DataFrame:
     return table
 
 
-def _correction_parameters(
-    strings: pd.DataFrame, module: Module | None, settings: Iv
-) -> tuple[float, float]:
+def _correction_parameters(strings: pd.DataFrame, module: Module | None) -> tuple[float, float]:
     """Rs and κ per module: as stated, or else medians of the fits to the curves without steps."""
     smooth = strings[~strings["deviations"].str.contains("steps") & (strings["fault"] == "")]
-    ohms = smooth["voc_v"] / smooth["isc_a"] / smooth["modules"] * settings.strings_in_parallel
+    ohms = smooth["voc_v"] / smooth["isc_a"] / smooth["modules"] * smooth["parallel"]
     rs = (smooth["series"] * ohms).clip(lower=0).median()
     # The knee widens in proportion to absolute temperature. κ gives that shift of Vmp.
     ratio = smooth["current_ratio"].clip(upper=0.99)
@@ -177,12 +182,10 @@ def _by_procedure_1(
     module: Module | None,
     rs_ohm: float,
     kappa_ohm: float,
-    settings: Iv,
 ) -> np.ndarray:
     powers = np.full(len(strings), np.nan)
     if module is None:
         return powers
-    parallel = settings.strings_in_parallel
     alpha = plate.alpha * plate.isc if module.alpha_a is None else module.alpha_a
     beta = plate.beta * plate.voc if module.beta_v is None else module.beta_v
     for place, (row, sweep) in enumerate(zip(strings.itertuples(), sweeps, strict=True)):
@@ -193,10 +196,10 @@ def _by_procedure_1(
             isc=row.isc_a,
             poa=row.poa,
             temp_cell=row.temp_cell,
-            alpha=alpha * parallel,
+            alpha=alpha * row.parallel,
             beta=beta * row.modules,
-            rs=rs_ohm * row.modules / parallel,
-            kappa=kappa_ohm * row.modules / parallel,
+            rs=rs_ohm * row.modules / row.parallel,
+            kappa=kappa_ohm * row.modules / row.parallel,
         )
         power = voltage * current
         # From dim light the peak moves past the last point. As a ratio, the points' noise cancels.
@@ -208,12 +211,13 @@ def _by_procedure_1(
 def _outliers(strings: pd.DataFrame) -> pd.Series:
     """The names of the measures in which a string lies well below the others."""
     fair = strings[strings["within_conditions"] & (strings["fault"] == "")]
+    power = fair["pmp_stc_w"] / fair["modules"] / fair["parallel"]
     # Strings in one combiner share an operating point, and often a moment's irradiance.
     operating = fair["iop_a"] / fair.groupby("combiner")["iop_a"].transform("median")
     if fair["poa"].notna().all():
         operating = fair["iop_a"] / fair["poa"]
     measures = {
-        "power": deviations.shortfall(fair["pmp_stc_w"] / fair["modules"], _LOW_POWER),
+        "power": deviations.shortfall(power, _LOW_POWER),
         "fill factor": deviations.shortfall(fair["fill_factor"], _LOW_POWER),
         "operating current": deviations.shortfall(operating, _LOW_CURRENT),
     }

@@ -140,6 +140,10 @@ def _diode_fit(v: np.ndarray, i: np.ndarray) -> tuple[float, float, float]:
     flat = v < _HORIZONTAL_LEG
     if flat.sum() < 3 or not np.ptp(v[flat]):
         return np.nan, np.nan, np.nan
+    if v.min() > _NEAR_SHORT:
+        # A slope through a short stretch magnifies any drift of the light. Isc holds its far end.
+        v, i = np.append(np.zeros(flat.sum()), v), np.append(np.ones(flat.sum()), i)
+        flat = v < _HORIZONTAL_LEG
     diode = np.zeros_like(v)
     for _ in range(3):
         slope, light = np.polyfit(v[flat], (i + diode)[flat], 1)

@@ -59,7 +59,7 @@ FEWEST_PEERS = 5
 # Added to a limit where the reference is the data sheet, for its tolerance and the sensors'.
 ALLOWANCE = 0.03
 # For crystalline silicon. They only level one string with another, where the module's are unknown.
-_TYPICAL_ALPHA, _TYPICAL_BETA, _VOC_PER_LOG_SUN = 0.0005, -0.003, 0.05
+_TYPICAL_ALPHA, _TYPICAL_BETA, _TYPICAL_GAMMA, _VOC_PER_LOG_SUN = 0.0005, -0.003, -0.004, 0.05
 
 
 def shortfall(values: pd.Series, limit: float) -> pd.Series:
@@ -81,11 +81,13 @@ def _scatter(losses: pd.Series) -> float:
 def classify(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> pd.DataFrame:
     """A column for each deviation: its size as a fraction; 0 if absent, NaN if not judged."""
     limits = settings.limits
-    lit = strings[~(strings["poa"] < MIN_POA) & (strings["fault"] == "")]
+    lit = strings[~(strings["poa"] < MIN_POA) & ~strings["unsteady"] & (strings["fault"] == "")]
     suns, rise = lit["poa"] / 1000, lit["temp_cell"] - 25
     alpha = _TYPICAL_ALPHA if np.isnan(plate.alpha) else plate.alpha
     beta = _TYPICAL_BETA if np.isnan(plate.beta) else plate.beta
-    isc = lit["isc_a"] / settings.strings_in_parallel / suns / (1 + alpha * rise.fillna(0))
+    gamma = _TYPICAL_GAMMA if np.isnan(plate.gamma) else plate.gamma
+    power = lit["pmp_w"] / lit["modules"] / lit["parallel"] / suns / (1 + gamma * rise)
+    isc = lit["isc_a"] / lit["parallel"] / suns / (1 + alpha * rise.fillna(0))
     voc = lit["voc_v"] / lit["modules"]
     levelled = voc / (1 + beta * rise + _VOC_PER_LOG_SUN * np.log(suns.fillna(1)))
     # Without a sensor, only the strings of one combiner were measured in much the same light.
@@ -104,7 +106,7 @@ def classify(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> pd.DataFr
             ),
         }
     )
-    smooth = lit[~stepped].dropna(subset=list(SHAPES))
+    smooth = lit.assign(module_w=power)[~stepped].dropna(subset=list(SHAPES))
     found = found.join(_misshapen(smooth, plate, limits.shape_pct / 100).rename(columns=SHAPES))
     return found.reindex(index=strings.index, columns=list(DEVIATIONS))
 
@@ -124,33 +126,41 @@ def fill_factor(shape: pd.DataFrame) -> pd.Series:
 
 
 def _misshapen(curves: pd.DataFrame, plate: Nameplate, limit: float) -> pd.DataFrame:
-    """The power that each measure of shape costs, where the curve as a whole falls short."""
-    measured = curves[list(SHAPES)]
+    """The power that each measure of shape costs. The fit only shares out a loss that was measured.
+
+    That loss is the lesser of the shortfalls in fill factor and in power, where power is known.
+    """
+    measured, filled, power = curves[list(SHAPES)], curves["fill_factor"], curves["module_w"]
     blamed = measured * np.nan
     rated = plate.shape(curves)
     if rated is not None:
-        loss = 1 - fill_factor(measured) / fill_factor(rated)
-        blamed = _blame(measured, rated, loss > limit + ALLOWANCE).where(loss.notna(), axis=0)
+        short = 1 - filled / fill_factor(rated)
+        loss = np.fmin(short, 1 - power / plate.pmp).where(short > limit + ALLOWANCE, 0)
+        blamed = _blame(measured, rated, loss.where(loss > limit, 0)).where(short.notna(), axis=0)
     if len(curves) >= FEWEST_PEERS:
         # Resistance and ideality are the module's own; their measures move with the conditions.
         per_volt = curves["modules"] / curves["voc_v"]
+        amps = curves["isc_a"] / curves["parallel"]
         kelvin = KELVIN + curves["temp_cell"].fillna(curves["temp_cell"].median()).fillna(25)
-        scale = pd.DataFrame(
-            {"shunt": 1.0, "series": curves["isc_a"] * per_volt, "knee": kelvin * per_volt}
-        )
+        scale = pd.DataFrame({"shunt": 1.0, "series": amps * per_volt, "knee": kelvin * per_volt})
         usual = scale * (measured / scale).median()
-        loss = 1 - fill_factor(measured) / fill_factor(usual)
-        stands_out = loss > max(limit, _SIGMAS * _scatter(loss))
-        blamed = blamed.fillna(0).mask(stands_out, _blame(measured, usual, stands_out), axis=0)
+        fitted = 1 - fill_factor(measured) / fill_factor(usual)  # steadier than one Isc reading
+        sound = ~(fitted > max(limit, _SIGMAS * _scatter(fitted)))
+        levelled = filled / fill_factor(usual)
+        short = 1 - levelled / levelled[sound].median()
+        loss = np.fmin(short, 1 - power / power[sound].dropna().median())
+        stands_out = ~sound & (loss > limit)
+        blamed = blamed.fillna(0).mask(stands_out, _blame(measured, usual, loss), axis=0)
     return blamed
 
 
-def _blame(measured: pd.DataFrame, sound: pd.DataFrame, short: pd.Series) -> pd.DataFrame:
-    """The costliest measure, and any other that costs at least half as much."""
+def _blame(measured: pd.DataFrame, sound: pd.DataFrame, loss: pd.Series) -> pd.DataFrame:
+    """The loss, shared by the costliest measure and any other that costs at least half as much."""
     costs = pd.DataFrame(
         {
             name: 1 - fill_factor(sound.assign(**{name: measured[name]})) / fill_factor(sound)
             for name in SHAPES
         }
-    )
-    return costs.where(costs.ge(costs.max(axis=1) / 2, axis=0), 0).mul(short, axis=0)
+    ).clip(lower=0)
+    named = costs.where(costs.ge(costs.max(axis=1) / 2, axis=0), 0)
+    return named.mul(loss / named.sum(axis=1), axis=0).where(named > 0, 0)

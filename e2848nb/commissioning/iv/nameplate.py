@@ -24,11 +24,14 @@ class Nameplate:
     alpha: float
     beta: float
     gamma: float
+    bifaciality: float = np.nan
 
     @classmethod
     def of(cls, module: Module | None, system: System) -> Self:
+        shares = (module and module.bifaciality, system.bifaciality)
+        bifaciality = next((share for share in shares if isinstance(share, float)), np.nan)
         if module is None:
-            return cls(*[np.nan] * 8)
+            return cls(*[np.nan] * 8, bifaciality)
         pmp, isc, voc, imp, vmp = (
             value or np.nan
             for value in (module.rated_w, module.isc_a, module.voc_v, module.imp_a, module.vmp_v)
@@ -36,7 +39,7 @@ class Nameplate:
         alpha = _fraction(module.alpha_pct, module.alpha_a, isc)
         beta = _fraction(module.beta_pct, module.beta_v, voc)
         gamma = system.gamma_pct if module.gamma_pct is None else module.gamma_pct
-        return cls(pmp, isc, voc, imp, vmp, alpha, beta, _fraction(gamma, None, 1))
+        return cls(pmp, isc, voc, imp, vmp, alpha, beta, _fraction(gamma, None, 1), bifaciality)
 
     def shape(self, strings: pd.DataFrame) -> pd.DataFrame | None:
         """The shape measures of a sound curve at each string's conditions, by De Soto's model."""

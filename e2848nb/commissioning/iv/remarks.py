@@ -100,6 +100,20 @@ def caveats(
         "performance factors are not judged. Repeat them nearer noon (3.3).",
     )
     about(
+        "iv_unsteady_light",
+        "warning",
+        strings["unsteady"],
+        f"The light changed by more than {settings.max_poa_change_pct:g} % during the sweep: {{}}. "
+        "Their shapes and performance factors are not judged. Repeat them in steady sun (3.3).",
+    )
+    about(
+        "iv_rear_light",
+        "warning",
+        (strings["poa_rear"] > 0) & np.isnan(plate.bifaciality),
+        "Light on the rear was measured but not counted for {}, which flatters their power at STC. "
+        "Set iv.module.bifaciality.",
+    )
+    about(
         "iv_not_checked",
         "info",
         strings["aoi"].isna(),
@@ -140,21 +154,21 @@ def caveats(
             "and slopes have nothing to be compared with."
         )
         findings.append(Finding("iv_not_checked", "info", message))
-    return findings + _wrong_count(strings, plate, settings)
+    return findings + _wrong_count(strings, plate)
 
 
-def _wrong_count(strings: pd.DataFrame, plate: Nameplate, settings: Iv) -> list[Finding]:
+def _wrong_count(strings: pd.DataFrame, plate: Nameplate) -> list[Finding]:
     """A whole population far from its data sheet points to the settings, not to the array."""
     sound = strings[strings["fault"] == ""]
     voltage = (sound["voc_stc_v"].fillna(sound["voc_v"]) / sound["modules"] / plate.voc).median()
-    current = (1000 * sound["isc_a"] / sound["poa"] / plate.isc).median()
+    current = (1000 * sound["isc_a"] / sound["parallel"] / sound["poa"] / plate.isc).median()
     power = sound["performance_factor"].median()
     too_much = (
         "iv.modules_per_string" if power > _TOO_MUCH_FOR_A_SENSOR else "the irradiance sensor"
     )
     checks = {
         "Voc": (voltage, *_USUAL_VOC, "iv.modules_per_string"),
-        "Isc": (current / settings.strings_in_parallel, *_USUAL_ISC, "iv.strings_in_parallel"),
+        "Isc": (current, *_USUAL_ISC, "iv.strings_in_parallel"),
         "power": (power, *_USUAL_POWER, too_much),
     }
     for name, (ratio, low, high, suspect) in checks.items():

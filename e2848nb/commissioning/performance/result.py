@@ -219,12 +219,17 @@ def _assumptions(
         )
     if power is None:
         return findings
-    array, points = BuiltArray.of(parameters), pd.concat([used(power.readings), used(power.logged)])
-    from_air = points["temp_module"].isna() & points["temp_air"].notna()
+    array = BuiltArray.of(parameters)
+    windless = any(
+        (
+            points[["temp_module", "wind_speed"]].isna().all(axis=1) & points["temp_air"].notna()
+        ).any()
+        for points in (used(power.readings), used(power.logged))
+    )
     defaults = {
         f"a derate of {array.derate:g} (performance.derates)": settings.derates is None,
         f"{array.gamma_pct:g} %/°C (system.gamma_pct)": parameters.system.gamma_pct is None,
-        "a wind of 1 m/s where none was measured": (from_air & points["wind_speed"].isna()).any(),
+        "a wind of 1 m/s where none was measured": windless,
     }
     if taken := [text for text, is_taken in defaults.items() if is_taken]:
         message = f"The PKs equation assumes {formatting.listing(taken)}."

@@ -52,11 +52,13 @@ def iv_record(result: IvResult, settings: Iv) -> Html:
         if result.rs_ohm is None
         else f"Rs {result.rs_ohm:.3f} Ω and κ {1000 * (result.kappa_ohm or 0):.2f} mΩ/°C per module"
     )
+    rear = common.value_range(strings["poa_rear"], "W/m²")
     rows = {
         "Measured": formatting.listing(map(str, filter(None, counts))),
         "Module": result.module and _module(result.module),
         "Modules in series": common.value_range(strings["modules"], ""),
         "Irradiance": common.value_range(strings["poa"], "W/m²"),
+        **({"Irradiance on the rear": rear} if rear else {}),
         "Cell temperature": common.value_range(strings["temp_cell"], "°C"),
         "Angle of incidence": common.value_range(strings["aoi"], "degrees"),
         "Translation to STC": _TRANSLATIONS[result.translation],

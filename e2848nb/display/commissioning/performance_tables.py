@@ -1,5 +1,7 @@
 """The performance chapter's verdict and tables, with the report items of 2.8."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from e2848nb import formatting
@@ -87,7 +89,7 @@ def system(result: PerformanceResult, parameters: Parameters) -> Html:
         for name in ("tilt", "azimuth")
         if (value := getattr(plant, name)) is not None
     )
-    fixed = ", ".join(angles)
+    fixed, traced = ", ".join(angles), parameters.iv and parameters.iv.module
     rows: dict[str, object] = {
         "System": site.name,
         "Location": site.location
@@ -99,7 +101,8 @@ def system(result: PerformanceResult, parameters: Parameters) -> Html:
         "Size": ", ".join(str(size) for size in sizes if size) or None,
         "Type": "Single-axis tracker" if plant.tracker else f"Fixed, {fixed}" if fixed else None,
         "Module": settings.module
-        or (parameters.iv and parameters.iv.module and parameters.iv.module.name),
+        or (traced and (traced.name or Path(traced.file or "").stem))
+        or None,
         "Inverter": settings.inverter,
     }
     if array:

@@ -1,5 +1,6 @@
 """I-V curves, and tables of Isc, Voc and operating current that have no curves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from e2848nb.errors import InputError, did_you_mean
-from e2848nb.ingest.field import field_sheet
-from e2848nb.ingest.field.field_sheet import Sheet, SheetColumn, filled_down, find_sheets
+from e2848nb.errors import InputError
+from e2848nb.ingest.field import field_sheet, ht_workbook
+from e2848nb.ingest.field.field_sheet import Sheet, SheetColumn, filled_down
 from e2848nb.ingest.files import find_files, relative_name
-from e2848nb.settings.commissioning.iv import Iv, Module
+from e2848nb.ingest.tables.grid import Grid
+from e2848nb.settings.commissioning.iv import Iv
 
 MAX_CURVES = 50_000
 _SHORTEST_SWEEP = 8
@@ -19,22 +21,35 @@ _COLUMNS = {
     "curve": SheetColumn(r"(iv)?(curve|trace|sweep|string|circuit)(id|name|no|number)?|id|name"),
     "combiner": SheetColumn(r"(combiner(box)?|cb|group)(id|name|no|number)?"),
     "voltage": SheetColumn(
-        r"[vu]|volts?|(measured)?voltage(dc)?|vdc|vmeas|spannung", "V", (-2e3, 2e3)
+        r"[vu](raw|opc)?|volts?|(measured)?voltage(dc)?|vdc|vmeas|spannung", "V", (-2e3, 2e3)
     ),
-    "current": SheetColumn(r"i|amps?|(measured)?current(dc)?|idc|imeas|strom", "A", (-1e3, 1e3)),
+    "current": SheetColumn(
+        r"i(raw|opc)?|amps?|(measured)?current(dc)?|idc|imeas|strom", "A", (-1e3, 1e3)
+    ),
     "isc": SheetColumn(r"(measured)?(isc|shortcircuitcurrent)(meas|measured)?", "A", (-1e3, 1e3)),
     "voc": SheetColumn(r"(measured)?([vu]oc|opencircuitvoltage)(meas|measured)?", "V", (-2e3, 2e3)),
     "iop": SheetColumn(r"iop|imp{1,2}|(op|operating)current", "A", (-1e3, 1e3)),
     "vop": SheetColumn(r"[vu]op|[vu]mp{1,2}|(op|operating)voltage", "V", (-2e3, 2e3)),
-    "poa": field_sheet.POA,
+    # A pyranometer reads a little below zero in the dark.
+    "poa": SheetColumn(rf"{field_sheet.POA.spellings}|e0(pyr)?", "W/m²", (-50, 1600)),
+    "poa_rear": SheetColumn(
+        r"(rear|back)(side)?(irr|irradiance|poa)|(irr|irradiance|poa|g)(rear|back)",
+        "W/m²",
+        (-50, 1600),
+    ),
+    "poa_change": SheetColumn(r"irradia(nce|tion)(fluctuation|change)(inpercent)?|poachange", "%"),
     "temp_cell": field_sheet.TEMP_CELL,
     "temp_module": field_sheet.TEMP_MODULE,
     "aoi": SheetColumn(r"aoi|(angleof)?incidence(angle)?", "°", (0, 180)),
     "modules": SheetColumn(r"(n|no|noof|numberof)?modules(perstring|inseries)?", "", (1, 200)),
+    "parallel": SheetColumn(r"(strings)?(in)?parallel(strings)?", "", (1, 100)),
     "date": field_sheet.DATE,
     "time": field_sheet.TIME,
 }
-_CONDITIONS = ("poa", "temp_cell", "temp_module", "aoi", "modules")
+_CONDITIONS = (
+    *("poa", "poa_rear", "poa_change", "temp_cell", "temp_module"),
+    *("aoi", "modules", "parallel"),
+)
 _READINGS = ("isc", "voc", "iop", "vop")
 _FLYBACK = 0.6  # of the voltage's range: the jump from one sweep's end to the next one's start
 _KILOWATTS = 2  # an irradiance that stays below this is in kW/m²
@@ -56,21 +71,16 @@ def load_traces(settings: Iv, folder: Path) -> Traces:
     """
     records: list[dict[str, Any]] = []
     for path in find_files(settings.files, folder):
-        needs = (("voltage", "current"), ("isc",), ("voc",), ("iop",))
-        for sheet in find_sheets(path, _COLUMNS, settings, "iv", *needs):
-            is_curve = "voltage" in sheet and "current" in sheet
-            # A workbook's sheet or an archive's file names its curve as a file does.
-            stem = path.stem if sheet.origin == path.name else _own_name(sheet.origin)
-            found = _curves(sheet, stem) if is_curve else _readings(sheet)
-            above = {name: sheet.number_above(name) for name in _CONDITIONS if name not in sheet}
-            place = {"file": relative_name(path, folder), "stem": stem}
-            records += [record | above | place for record in found]
+        place = {"file": relative_name(path, folder), "stem": path.stem}
+        grids = field_sheet.grids(path)
+        found = ht_workbook.read_tests(grids, settings) or _in_sheets(grids, path, settings)
+        records += [place | record for record in found]
         if len(records) > MAX_CURVES:
             raise InputError(f"iv.files: past the limit of {MAX_CURVES:,} curves. Split the site.")
     sweeps = [record.pop("sweep", None) for record in records]
     names = ["id", "combiner", "file", "stem", "time", *_CONDITIONS, *_READINGS]
     strings = pd.DataFrame(records, columns=names)
-    if strings["poa"].max() < _KILOWATTS:
+    if 0 < strings["poa"].max() < _KILOWATTS:
         raise InputError(
             f"{strings['file'][0]}: the irradiance is {strings['poa'].max():g} at most. If that is "
             "kW/m², say so in the column's header."
@@ -78,6 +88,17 @@ def load_traces(settings: Iv, folder: Path) -> Traces:
     strings["combiner"] = _combiners(strings)
     strings["id"] = _unique_ids(strings)
     return Traces(strings, sweeps)
+
+
+def _in_sheets(grids: list[Grid], path: Path, settings: Iv) -> Iterator[dict[str, Any]]:
+    needs = (("voltage", "current"), ("isc",), ("voc",), ("iop",))
+    for sheet in field_sheet.fitting_sheets(grids, _COLUMNS, settings, "iv", *needs):
+        is_curve = "voltage" in sheet and "current" in sheet
+        # A workbook's sheet or an archive's file names its curve as a file does.
+        stem = path.stem if sheet.origin == path.name else _own_name(sheet.origin)
+        above = {name: sheet.number_above(name) for name in _CONDITIONS if name not in sheet}
+        for record in _curves(sheet, stem) if is_curve else _readings(sheet):
+            yield record | above | {"stem": stem}
 
 
 def _curves(sheet: Sheet, stem: str) -> list[dict[str, Any]]:
@@ -152,34 +173,3 @@ def _unique_ids(strings: pd.DataFrame) -> list[str]:
     names = strings["id"].mask(spread, strings["combiner"] + "/" + strings["id"])
     counts = names.groupby(names).cumcount() + 1
     return names.where(counts == 1, names + counts.map(" ({})".format)).tolist()
-
-
-def data_sheet(module: Module | None) -> Module | None:
-    """The module's ratings at STC, in W, A, V and %/°C, to judge curves by (SunSpec guide, 3.8).
-
-    They are as stated, or from pvlib's copy of the CEC library if only a name is.
-    """
-    if module is None or not module.name_only:
-        return module
-    from pvlib.pvsystem import retrieve_sam
-
-    library = retrieve_sam("CECMod")
-    by_letters = {"".join(filter(str.isalnum, name)).lower(): name for name in library}
-    name = by_letters.get("".join(filter(str.isalnum, module.name or "")).lower())
-    if name is None:
-        raise InputError(
-            f"iv.module: '{module.name}' is not in the CEC library. Give its data sheet's values. "
-            + did_you_mean(module.name or "", library, 3)
-        )
-    entry = library[name]
-    listed = {
-        "pmp_w": entry["STC"],
-        "isc_a": entry["I_sc_ref"],
-        "voc_v": entry["V_oc_ref"],
-        "imp_a": entry["I_mp_ref"],
-        "vmp_v": entry["V_mp_ref"],
-        "alpha_pct": 100 * entry["alpha_sc"] / entry["I_sc_ref"],
-        "beta_pct": 100 * entry["beta_oc"] / entry["V_oc_ref"],
-        "gamma_pct": entry["gamma_r"],
-    }
-    return module.model_copy(update=listed | module.model_dump(exclude_none=True))

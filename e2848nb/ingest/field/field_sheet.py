@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from e2848nb import formatting
 from e2848nb.errors import InputError, did_you_mean
+from e2848nb.ingest.field.preamble import is_value, labelled_values
 from e2848nb.ingest.tables import numbers, typed_numbers
 from e2848nb.ingest.tables.formats import open_grids
 from e2848nb.ingest.tables.grid import Grid
@@ -81,6 +82,7 @@ class Sheet:
     preamble: list[list[str]]
     stated_decimal: str | None
     separator: str
+    stated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the section's `columns`
 
     def __contains__(self, name: str) -> bool:
         return name in self.places
@@ -123,10 +125,7 @@ class Sheet:
 
     def when(self) -> list[str]:
         days, times = (map(_as_date, self.text(name)) for name in ("date", "time"))
-        return [
-            f"{day.removesuffix(' 00:00:00')} {time}".strip() if time else day
-            for day, time in zip(days, times, strict=True)
-        ]
+        return list(map(_joined, days, times))
 
     def numbers(self, name: str, which: int = 0, unit: Unit | None = None) -> np.ndarray:
         """In the standard unit; NaN where a cell is empty or the column is absent.
@@ -139,25 +138,30 @@ class Sheet:
             name, self.title(name, which), self.text(name, which), self.lines, unit
         )
 
+    @cached_property
+    def _labelled(self) -> list[tuple[str, str, int]]:
+        return list(labelled_values(self.preamble))
+
+    def _above(self, name: str) -> tuple[str, str, int] | None:
+        stated = [title.casefold() for title in self.stated.get(name, ())]
+        named = (each for each in self._labelled if each[0].casefold() in stated)
+        known = (each for each in self._labelled if _is_called(each[0], self.vocabulary[name]))
+        return next(named, None) or next(known, None)
+
     def above(self, name: str) -> list[str] | None:
-        """The label and value of a line such as `Irradiance, 850` above the header."""
-        for row in self.preamble:
-            cells = [cell for cell in row if cell]
-            if len(cells) == 1:
-                cells = [part.strip() for part in re.split("[:=]", cells[0], maxsplit=1)]
-            if len(cells) > 1 and cells[1] and _is_called(cells[0], self.vocabulary[name]):
-                unit = cells[2] if len(cells) > 2 and parse_unit(cells[2]) else ""
-                return [cells[0], f"{cells[1]} {unit}".strip()]
-        return None
+        """The label and value of an entry such as `Irradiance, 850` above the header."""
+        return list(found[:2]) if (found := self._above(name)) else None
 
     def when_above(self) -> str:
-        return " ".join(found[1] for name in ("date", "time") if (found := self.above(name)))
+        found = (self.above(name) for name in ("date", "time"))
+        day, time = (_as_date(each[1]) if each else "" for each in found)
+        return _joined(day, time)
 
     def number_above(self, name: str) -> float:
-        if not (found := self.above(name)):
+        if not (found := self._above(name)):
             return np.nan
-        line = next(n for n, row in enumerate(self.preamble, 1) if found[0] in " ".join(row))
-        return float(self._convert(name, found[0], found[1:], [line])[0])
+        label, value, line = found
+        return float(self._convert(name, label, [value], [line])[0])
 
     def _convert(
         self, name: str, title: str, cells: list[str], lines: list[int], unit: Unit | None = None
@@ -183,6 +187,10 @@ class Sheet:
                 f"{self.origin}, line {lines[first]}, '{title}': '{cells[first]}' {cause}."
             )
         return values
+
+
+def _joined(day: str, time: str) -> str:
+    return f"{day.removesuffix(' 00:00:00')} {time}".strip() if time else day
 
 
 @lru_cache(maxsize=1024)
@@ -251,8 +259,16 @@ def find_sheets(
     *needs: Sequence[str],
 ) -> Iterator[Sheet]:
     """Every sheet that has all the columns of one of `needs`. A workbook may hold others too."""
-    sheets = grids(path)
+    return fitting_sheets(grids(path), vocabulary, test, key, *needs)
 
+
+def fitting_sheets(
+    sheets: list[Grid],
+    vocabulary: Mapping[str, SheetColumn],
+    test: FieldTest,
+    key: str,
+    *needs: Sequence[str],
+) -> Iterator[Sheet]:
     def merit(grid: Grid) -> float:
         rows = (
             named_columns(row, vocabulary, test.columns) for row in grid.rows(HEADER_SEARCH_ROWS)
@@ -264,16 +280,20 @@ def find_sheets(
     if len(sheets) > 1:
         sheets = [grid for grid in sheets if merit(grid) == 1] or [max(sheets, key=merit)]
     for grid in sheets:
-        sheet = find_sheet(grid, vocabulary, test, key)
+        sheet = find_sheet(grid, vocabulary, test, key, needs[0])
         if not any(all(name in sheet for name in need) for need in needs):
             sheet.require(*needs[0])
         yield sheet
 
 
 def find_sheet(
-    grid: Grid, vocabulary: Mapping[str, SheetColumn], test: FieldTest, key: str
+    grid: Grid,
+    vocabulary: Mapping[str, SheetColumn],
+    test: FieldTest,
+    key: str,
+    wanted: Sequence[str] = (),
 ) -> Sheet:
-    """The table under the row that names the most columns."""
+    """The table under the row that names the `wanted` columns, and otherwise the most."""
     cells, origin = grid.rows(), grid.name
     for name in test.columns:
         if name not in vocabulary:
@@ -283,7 +303,13 @@ def find_sheet(
     if not any(map(any, cells)):
         raise InputError(f"{origin}: the file is empty.")
     found = [named_columns(row, vocabulary, test.columns) for row in cells[:HEADER_SEARCH_ROWS]]
-    top = max(range(len(found)), key=lambda n: (len(found[n]), any(cells[n]), -n))
+
+    def merit(n: int) -> tuple[bool, int, bool, int]:
+        # A summary above the table may name more columns than the table itself.
+        fits = all(name in found[n] for name in wanted) and not any(map(is_value, cells[n]))
+        return bool(wanted) and fits, len(found[n]), any(cells[n]), -n
+
+    top = max(range(len(found)), key=merit)
     header, places = list(cells[top]), found[top]
     for name, among in places.items():
         if len(among) > 1 and not vocabulary[name].several:
@@ -328,6 +354,7 @@ def find_sheet(
         cells[:top],
         test.decimal,
         grid.separator,
+        test.columns,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from e2848nb.settings.base import Settings
+from e2848nb.settings.base import FilePattern, Settings
 from e2848nb.settings.commissioning.field_test import FieldTest
 
 Mounting = Literal[
@@ -16,8 +16,9 @@ Mounting = Literal[
 
 
 class Module(Settings):
-    """A data sheet at STC. A name alone is looked up in the CEC library."""
+    """A data sheet at STC. A `file` fills its gaps. A name alone is found in the CEC library."""
 
+    file: FilePattern | None = Field(None, description="A PVsyst module file, .PAN")
     name: str | None = None
     pmp_w: PositiveFloat | None = None
     isc_a: PositiveFloat | None = None
@@ -34,10 +35,13 @@ class Module(Settings):
         None, ge=-0.1, le=0.1, description="IEC 60891 curve correction, Ω/°C"
     )
     max_system_v: PositiveFloat | None = None
+    bifaciality: float | None = Field(None, ge=0, le=1, description="Replaces the system's")
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
+        if not isinstance(value, str):
+            return value
+        return {"file" if value.strip().lower().endswith(".pan") else "name": value}
 
     @property
     def name_only(self) -> bool:
@@ -83,5 +87,6 @@ class Iv(FieldTest):
     time_format: str | None = None
     min_poa: float = Field(700, ge=0, le=1500)
     max_incidence: float = Field(45, gt=0, le=90)
+    max_poa_change_pct: float = Field(2, gt=0, le=100, description="During one sweep")
     min_performance_factor: float = Field(0.9, gt=0, le=1.2)
     limits: DeviationLimits = DeviationLimits()
