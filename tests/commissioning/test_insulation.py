@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from e2848nb.errors import InputError
-from e2848nb.site.array import INSULATION
+from e2848nb.site.array import circuits
 
 
 @pytest.fixture
 def analysed(site_with):
     def analyse(text, **settings):
         return site_with({"ir.csv": text}, insulation={"files": "ir.csv", **settings}).load(
-            INSULATION
+            circuits
         )
 
     return analyse

@@ -6,7 +6,7 @@ import pytest
 import simulated_strings
 from e2848nb.commissioning.iv.nameplate import procedure_1
 from e2848nb.errors import InputError
-from e2848nb.site.array import IV
+from e2848nb.site.array import iv_curves
 from simulated_strings import DIODE, FAULTS
 from support import shared
 
@@ -29,7 +29,7 @@ def exact_curve(poa=800, temp=45, points=80):
 def analysed(site_with):
     def analyse(table, sections=None, **settings):
         iv = {"files": "iv.csv", **settings}
-        return site_with({"iv.csv": table}, iv=iv, **sections or {}).load(IV)
+        return site_with({"iv.csv": table}, iv=iv, **sections or {}).load(iv_curves)
 
     return analyse
 
@@ -41,7 +41,7 @@ def codes(result):
 def test_outdoor_curves_agree_with_their_source(site_with):
     source = pd.read_csv(shared("data/iv/sandia_reference.csv"))
     iv = {"files": str(shared("data/iv/sandia_curves.csv")), "module": SANDIA}
-    curves = pd.DataFrame(site_with(iv=iv).load(IV).to_dict()["curves"])
+    curves = pd.DataFrame(site_with(iv=iv).load(iv_curves).to_dict()["curves"])
     assert curves["id"].tolist() == source["curve"].tolist()
     for ours, theirs in (("pmp_w", "pmp"), ("voc_v", "voc")):
         assert ((curves[ours] / source[theirs] - 1).abs() < 0.005).mean() >= 0.99
@@ -114,7 +114,7 @@ def test_one_curve_a_file_with_conditions_above_it(site_with):
         ["voltage", "current"]
     ].to_csv(index=False)
     files = {"north/a.csv": text, "north/b.csv": text}
-    strings = site_with(files, iv={"files": "north/*.csv"}).load(IV).strings
+    strings = site_with(files, iv={"files": "north/*.csv"}).load(iv_curves).strings
     assert strings["id"].tolist() == ["a", "b"]
     assert strings["combiner"].tolist() == ["north", "north"]
     assert strings["temp_cell"].tolist() == pytest.approx([45 + 0.8 * 3] * 2)
@@ -125,7 +125,7 @@ def test_each_sheet_of_a_workbook_is_read(site_with, tmp_path):
         pd.DataFrame({"Site": ["A cover sheet"]}).to_excel(book, sheet_name="Cover", index=False)
         for name in ("S1", "S2"):
             exact_curve()[0].to_excel(book, sheet_name=name, index=False)
-    assert site_with(iv={"files": "iv.xlsx"}).load(IV).strings["id"].tolist() == ["S1", "S2"]
+    assert site_with(iv={"files": "iv.xlsx"}).load(iv_curves).strings["id"].tolist() == ["S1", "S2"]
 
 
 def test_unknown_headers_need_a_mapping(analysed):
@@ -208,3 +208,44 @@ def test_coefficients_in_amps_and_volts_translate_like_those_in_per_cent(analyse
     [found] = analysed(curve, module=module).to_dict()["curves"]
     assert found["isc_stc_a"] == pytest.approx(truth["i_sc"] / 0.8 / 1.01, rel=1e-3)
     assert found["voc_stc_v"] == pytest.approx(truth["v_oc"] / 0.94, rel=1e-3)
+
+
+def eight_strings(change):
+    """From a tracer with one point at 0 V and the rest past 0.4 Voc. `change` alters the first."""
+    curve = exact_curve(points=200)[0].drop(range(1, 80))
+    curves = [change(curve.copy()), *[curve] * 7]
+    return pd.concat(each.assign(curve=f"s{n}") for n, each in enumerate(curves))
+
+
+@pytest.mark.parametrize("module", [MODULE, None])
+def test_light_that_drifts_during_a_sweep_is_no_slope(analysed, module):
+    def drift(curve):
+        share = np.interp(curve.index, (80, 110), (1, 0.99))
+        return curve.assign(current=curve["current"] * share)
+
+    assert analysed(eight_strings(drift), module=module).actions == ()
+
+
+@pytest.mark.parametrize("module", [MODULE, None])
+@pytest.mark.parametrize(
+    ("code", "fault"),
+    [
+        ("iv_horizontal_slope", lambda c: c.assign(current=c["current"] - c["voltage"] / 60)),
+        ("iv_vertical_slope", lambda c: c.assign(voltage=c["voltage"] - c["current"] * 0.4)),
+    ],
+)
+def test_a_stated_loss_is_the_power_that_is_missing(analysed, module, code, fault):
+    result = analysed(eight_strings(fault), module=module)
+    [action] = result.actions
+    missing = 1 - result.strings["pmp_w"][0] / result.strings["pmp_w"][1]
+    assert action.code == code
+    # A shunt across the terminals takes another 1 % from Voc.
+    assert -1.2 < float(action.evidence.split()[1]) - 100 * missing < 0.1
+
+
+def test_a_curve_that_gives_its_rated_power_has_no_shape_that_costs_any(analysed):
+    curve = exact_curve()[0]
+    curve = curve.assign(current=1.08 * (curve["current"] - curve["voltage"] / 70))
+    [found] = analysed(curve, module=MODULE).to_dict()["curves"]
+    assert found["performance_factor"] == pytest.approx(1, abs=0.015)
+    assert found["deviations"] == []

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 
 from e2848nb.display.commissioning.performance_tables import index_text
@@ -220,6 +221,28 @@ def test_horizontal_irradiance_is_turned_to_the_plane(evaluate):
     }
     values = evaluate(simulated("2025-03-01", 20), channels=channels).to_dict()
     assert values["epi_model"] == pytest.approx(0.96, abs=0.03)
+
+
+def test_a_trackers_tilted_axis_counts_in_turning_irradiance_to_its_plane(evaluate):
+    log = simulated("2025-11-10", 5)
+    middles = (log.index + pd.Timedelta("30min")).tz_localize(SITE["timezone"])
+    sun = pvlib.solarposition.get_solarposition(middles, 35, -106)
+    where = sun["apparent_zenith"], sun["azimuth"]
+    plane = pvlib.tracking.singleaxis(*where, axis_tilt=25, axis_azimuth=180, backtrack=False)
+    ghi, beyond_air = log["ghi"].set_axis(middles), pvlib.irradiance.get_extra_radiation(middles)
+    split = pvlib.irradiance.erbs(ghi, sun["zenith"], middles)
+    poa = pvlib.irradiance.get_total_irradiance(
+        *(plane["surface_tilt"], plane["surface_azimuth"], *where, split["dni"], ghi, split["dhi"]),
+        dni_extra=beyond_air,
+        model="haydavies",
+    )["poa_global"]
+    log = log.assign(power=0.88 * 0.9 * 100 * poa.fillna(0).to_numpy(), temp_cell=25)
+    units = {"power": "W", "ghi": "W/m2", "temp_cell": "C"}
+    channels = {name: {"columns": name, "unit": unit} for name, unit in units.items()}
+    tracker = {"axis_tilt": 25, "max_angle": 90, "backtrack": False}
+    system = {"system": {"dc_kw": 100, "tracker": tracker}}
+    values = evaluate(log, sections=system, channels=channels, tolerance_pct=4).to_dict()
+    assert (values["epi_model"], values["status"]) == (pytest.approx(0.88, abs=0.02), "fail")
 
 
 def test_a_rating_that_cannot_be_true_gives_no_pass(evaluate):

@@ -1,6 +1,6 @@
 """What the data sheet promises of each string, and translation to STC (3.8)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -31,7 +31,7 @@ class Nameplate:
         shares = (module and module.bifaciality, system.bifaciality)
         bifaciality = next((share for share in shares if isinstance(share, float)), np.nan)
         if module is None:
-            return cls(*[np.nan] * 8, bifaciality)
+            return replace(cls(*[np.nan] * 8), bifaciality=bifaciality)
         pmp, isc, voc, imp, vmp = (
             value or np.nan
             for value in (module.rated_w, module.isc_a, module.voc_v, module.imp_a, module.vmp_v)

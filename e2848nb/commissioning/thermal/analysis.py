@@ -1,7 +1,7 @@
 """Each image and spot reading against its limit and against like components (5.4, 5.6)."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.commissioning.actions import Action, as_findings
 from e2848nb.commissioning.peers import MAD_PER_SIGMA, OUTLIER_SIGMAS
-from e2848nb.commissioning.thermal.regions import Region, hot_regions, subject
+from e2848nb.commissioning.thermal.regions import CoolArea, Region, around, cool_areas, hot_regions
+from e2848nb.commissioning.thermal.scene import SURFACE_GAP, Scene, Surface, among_peers, read_scene
 from e2848nb.findings import Finding, Severity
 from e2848nb.ingest.field.thermal_survey import ThermalSurvey
 from e2848nb.settings.commissioning import Thermal
@@ -23,11 +24,12 @@ _PROBLEMS: dict[str, tuple[Severity, str]] = {
     "watch": ("warning", "Warmer than like components"),
     "cool": ("warning", "Much cooler than like components"),
 }
+_MODULES = ("module", "panel", "cell")
 _FOR_MODULES = {
     "over_limit": "Rule out shade and dirt, then replace the module.",
     "repair": "Rule out shade and dirt, trace the string, and replace the module if it stays hot.",
     "watch": "Clean it, trace the string for an open or bypassed part, and image it again.",
-    "cool": "Check for shade, and measure again.",
+    "cool": "Look for shade, a reflection of the sky or a missing module, and measure again.",
 }
 _FOR_OTHERS = {
     "over_limit": "Switch it off, then remake the connection or replace the part.",
@@ -35,6 +37,7 @@ _FOR_OTHERS = {
     "watch": "Check its torque and load, and image it again.",
     "cool": "Check that it carries current.",
 }
+_JUST_OVER = 1e-3  # °C
 _MANY = 20  # readings, of which no one moves the median
 _SCALE_BELOW = 15  # °C that the colour scale reaches under the coolest subject
 _NARROWEST_SCALE = 5  # °C; a narrower one would colour the noise
@@ -49,17 +52,21 @@ class ThermalResult:
     scale_c: tuple[float, float] | None
     actions: tuple[Action, ...]
     findings: tuple[Finding, ...]
+    cool_areas: pd.DataFrame = field(default_factory=lambda: _table_of([], CoolArea))
 
     def to_dict(self) -> dict[str, Any]:
-        regions = {
-            place: group.drop(columns="image").to_dict("records")
-            for place, group in self.regions.groupby("image")
-        }
+        regions, areas = (
+            {n: rows.drop(columns="image").to_dict("records") for n, rows in each.groupby("image")}
+            for each in (self.regions, self.cool_areas)
+        )
         images = enumerate(self.images.to_dict("records"))
         return {
             "scale_c": self.scale_c,
             "coverage": self.coverage.to_dict("records"),
-            "images": [image | {"regions": regions.get(place, [])} for place, image in images],
+            "images": [
+                image | {"regions": regions.get(n, []), "cool_areas": areas.get(n, [])}
+                for n, image in images
+            ],
             "spots": self.spots.to_dict("records"),
         }
 
@@ -68,16 +75,27 @@ def analyse(survey: ThermalSurvey, settings: Thermal) -> ThermalResult:
     """Each image's and spot's highest temperature, rise and verdict, in °C (SunSpec guide, 5.4).
 
     The rise is over like components. It makes a warning from `watch_rise_c`, and an error from
-    `repair_rise_c`, as does any temperature above the component's rating.
+    `repair_rise_c`, as does any temperature above the component's rating. What is that much
+    cooler makes a warning. An image whose components cannot be told from the ground is not judged.
     """
-    images, regions = _images(survey, settings)
+    images, regions, areas = _images(survey, settings)
     spots = _spots(_prepared(survey.spots, settings), settings)
-    both = pd.concat([images, spots], ignore_index=True)
-    actions = [_action(row) for row in both.itertuples() if row.verdict in _PROBLEMS]
+    both = images_and_spots(images, spots)
+    actions = [
+        _action(row, problem)
+        for row in both.itertuples()
+        for problem in _PROBLEMS
+        if row.verdict == problem or (problem == "cool" and not np.isnan(row.cool_c))
+    ]
     coverage = _coverage(both, settings)
     findings = (*as_findings(actions), *survey.findings, *_caveats(both, coverage, settings))
     scale = settings.scale_c or _scale(survey, images)
-    return ThermalResult(images, regions, spots, coverage, scale, tuple(actions), findings)
+    return ThermalResult(images, regions, spots, coverage, scale, tuple(actions), findings, areas)
+
+
+def images_and_spots(images: pd.DataFrame, spots: pd.DataFrame) -> pd.DataFrame:
+    filled = [table for table in (images, spots) if len(table)]
+    return pd.concat(filled or [images], ignore_index=True).reindex(columns=images.columns)
 
 
 def _kind(component: str) -> str:
@@ -100,47 +118,99 @@ def _prepared(table: pd.DataFrame, settings: Thermal) -> pd.DataFrame:
     )
 
 
-def _images(survey: ThermalSurvey, settings: Thermal) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _images(
+    survey: ThermalSurvey, settings: Thermal
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """A row for each image, for each of their hot regions, and for each of their cool areas."""
     table = _prepared(survey.log, settings)
-    rows, regions = [], []
-    for place, (image, entry) in enumerate(zip(survey.images, table.itertuples(), strict=True)):
-        celsius = image.celsius
-        typical, share = subject(celsius)
-        reference = typical if np.isnan(entry.reference_c) else entry.reference_c
-        threshold = np.fmin(reference + settings.watch_rise_c, entry.limit_c + 1e-3)
-        certain = np.fmin(reference + settings.repair_rise_c, entry.limit_c)
-        found = hot_regions(celsius, threshold, certain)
+    scenes = [
+        read_scene(image.celsius, settings.background, settings.watch_rise_c)
+        for image in survey.images
+    ]
+    for places in table.groupby("component").indices.values():
+        for place, scene in zip(places, among_peers([scenes[n] for n in places]), strict=True):
+            scenes[place] = scene
+    rows, regions, areas = [], [], []
+    for place, entry in enumerate(table.itertuples()):
+        image, scene = survey.images[place], scenes[place]
+        surface, reference, hot, cool = _standing_out(scene, entry, settings)
         regions += [
-            {"image": place, **asdict(each), "rise_c": each.max_c - reference} for each in found
+            {"image": place, **asdict(each), "rise_c": each.max_c - reference} for each in hot
         ]
-        height, width = celsius.shape
+        areas += [
+            {"image": place, **asdict(each), "rise_c": each.typical_c - reference} for each in cool
+        ]
+        height, width = image.celsius.shape
+        extremes = np.nanmin(image.celsius), np.nanmax(scene.celsius)
         rows.append(
             (
-                *(np.nanmin(celsius), np.nanmax(celsius), celsius[height // 2, width // 2]),
-                *(typical, reference, share, len(found), width, height, image.emissivity),
+                *(*extremes, image.celsius[height // 2, width // 2], surface.typical_c, reference),
+                *(surface.share, len(hot), width, height, image.emissivity),
+                cool[0].typical_c if cool else np.nan,
             )
         )
     names = ["min_c", "max_c", "centre_c", "typical_c", "reference_c", "subject_share"]
-    names += ["hot_regions", "width", "height", "emissivity"]
+    names += ["hot_regions", "width", "height", "emissivity", "cool_c"]
     table[names] = pd.DataFrame(rows, columns=names, dtype=float)
     table = table.astype(dict.fromkeys(("hot_regions", "width", "height"), int))
     table["camera"] = pd.Series([image.camera for image in survey.images], dtype="str")
-    table["rise_c"] = table["max_c"] - table["reference_c"]
-    verdicts = _verdicts(table, settings).where(table["hot_regions"] > 0, "pass")
+    sure = pd.Series([scene.rival is None for scene in scenes], dtype=bool)
+    table = _against_other_images(table, sure, survey.log["reference"].notna(), settings)
+    return table, _table_of(regions, Region), _table_of(areas, CoolArea)
 
-    # An open string is warm all over, so only other images show it.
-    peers = table.groupby("component")["typical_c"]
-    usual = peers.transform("median").where(peers.transform("size") >= FEWEST_PEERS)
-    excess = table["typical_c"] - usual
-    scatter = excess.abs().groupby(table["component"]).transform("median") / MAD_PER_SIGMA
-    warm = (verdicts == "pass") & (
-        excess >= np.maximum(settings.watch_rise_c, OUTLIER_SIGMAS * scatter)
+
+def _table_of(rows: list[dict[str, Any]], kind: type) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["image", *(each.name for each in fields(kind)), "rise_c"])
+
+
+def _standing_out(
+    scene: Scene, entry: Any, settings: Thermal
+) -> tuple[Surface, float, list[Region], list[CoolArea]]:
+    """The components' surface, the reference (NaN if there is none), and what differs from it."""
+    surface, watch, repair = scene.subject, settings.watch_rise_c, settings.repair_rise_c
+    limit = entry.limit_c + _JUST_OVER
+    if scene.rival and np.isnan(entry.reference_c):
+        # What stands out on the warmer surface is a fault, whichever the components are.
+        cooler, surface = sorted((surface, scene.rival), key=lambda each: each.typical_c)
+        between = (cooler.typical_c + surface.typical_c) / 2
+        found = hot_regions(
+            scene.celsius, np.fmin(surface.clear_c(watch), limit), surface.typical_c + repair
+        )
+        hot = [r for r in found if r.max_c >= limit or around(scene.celsius, r) > between]
+        return surface, surface.typical_c if hot else np.nan, hot, []
+    reference = surface.typical_c if np.isnan(entry.reference_c) else entry.reference_c
+    hot = hot_regions(scene.celsius, *np.fmin([reference + watch, reference + repair], limit))
+    # Among other components, bare metal reads cool at any temperature.
+    if _kind(entry.component) not in _MODULES:
+        return surface, reference, hot, []
+    return surface, reference, hot, cool_areas(scene.celsius, reference - watch, reference - repair)
+
+
+def _against_other_images(
+    table: pd.DataFrame, sure: pd.Series, stated: pd.Series, settings: Thermal
+) -> pd.DataFrame:
+    """With rises and verdicts. An open string is warm all over, so only other images show it."""
+    kinds, typical = table["component"], table["typical_c"].where(sure)
+    usual = typical.groupby(kinds).transform("median")
+    excess = typical - usual
+    scatter = OUTLIER_SIGMAS * excess.abs().groupby(kinds).transform("median") / MAD_PER_SIGMA
+    even = (table["hot_regions"] == 0) & (typical.groupby(kinds).transform("count") >= FEWEST_PEERS)
+    warm = even & (excess >= np.maximum(settings.watch_rise_c, scatter))
+    cool = even & (-excess >= np.maximum(settings.repair_rise_c, scatter))
+    # A spot as warm as the other images' components may be one of them, seen from afar.
+    distant = (-excess >= SURFACE_GAP) & ((table["max_c"] - usual).abs() < settings.watch_rise_c)
+    distant &= (table["hot_regions"] > 0) & ~stated & (settings.background != "none")
+    reference = table["reference_c"].mask(warm | cool, usual).mask(distant)
+    table = table.assign(
+        reference_c=reference,
+        rise_c=table["max_c"] - reference,
+        cool_c=table["cool_c"].mask(cool, typical).mask(distant),
     )
-    table["reference_c"] = table["reference_c"].mask(warm, usual)
-    table["rise_c"] = table["max_c"] - table["reference_c"]
-    table["verdict"] = verdicts.mask(warm, _verdicts(table, settings))
-    columns = ["image", *(each.name for each in fields(Region)), "rise_c"]
-    return table, pd.DataFrame(regions, columns=columns)
+    verdicts = _verdicts(table, settings).where((table["hot_regions"] > 0) | warm, "pass")
+    verdicts = verdicts.mask((verdicts == "pass") & table["cool_c"].notna(), "cool")
+    return table.assign(
+        verdict=verdicts.mask((verdicts == "pass") & reference.isna(), "not_judged")
+    )
 
 
 def _spots(table: pd.DataFrame, settings: Thermal) -> pd.DataFrame:
@@ -174,23 +244,23 @@ def _verdicts(table: pd.DataFrame, settings: Thermal) -> pd.Series:
     return pd.Series(chosen, table.index, dtype="str")
 
 
-def _action(row: Any) -> Action:
-    severity, problem = _PROBLEMS[row.verdict]
+def _action(row: Any, verdict: str) -> Action:
+    severity, problem = _PROBLEMS[verdict]
+    celsius = np.fmin(row.cool_c, row.max_c) if verdict == "cool" else row.max_c
     against = f"rated {row.limit_c:g} °C"
-    if row.verdict != "over_limit":
-        against = f"{abs(row.rise_c):.1f} °C {'above' if row.rise_c > 0 else 'below'} the others"
-    evidence = f"{row.component} at {formatting.number(row.max_c, 1)} °C, {against}"
-    usual = _FOR_MODULES if _kind(row.component) in ("module", "panel", "cell") else _FOR_OTHERS
+    if verdict != "over_limit":
+        rise = celsius - row.reference_c
+        against = f"{abs(rise):.1f} °C {'above' if rise > 0 else 'below'} the others"
+    evidence = f"{row.component} at {formatting.number(celsius, 1)} °C, {against}"
+    usual = _FOR_MODULES if _kind(row.component) in _MODULES else _FOR_OTHERS
     return Action(
-        f"thermal_{row.verdict}",
+        f"thermal_{verdict}",
         severity,
         row.id,
         ", ".join(dict.fromkeys(filter(None, [row.location, row.electrical]))),
         problem,
         evidence + (f"; likely cause: {row.cause}" if row.cause else ""),
-        formatting.sentence_case(row.action).rstrip(".") + "."
-        if row.action
-        else usual[row.verdict],
+        formatting.sentence_case(row.action).rstrip(".") + "." if row.action else usual[verdict],
     )
 
 
@@ -217,6 +287,7 @@ def _scale(survey: ThermalSurvey, images: pd.DataFrame) -> tuple[float, float] |
 
 
 def _caveats(both: pd.DataFrame, coverage: pd.DataFrame, settings: Thermal) -> list[Finding]:
+    unjudged = both["verdict"] == "not_judged"
     notes: list[tuple[str, Severity, pd.Series, str]] = [
         (
             "thermal_low_irradiance",
@@ -235,7 +306,15 @@ def _caveats(both: pd.DataFrame, coverage: pd.DataFrame, settings: Thermal) -> l
         (
             "thermal_not_checked",
             "warning",
-            both["verdict"] == "not_judged",
+            unjudged & both["width"].notna(),
+            "The components cannot be told from what lies round them in {}, so no rise is judged. "
+            "Set thermal.background to cooler, warmer or none, or give the temperature of a sound "
+            "one in a reference column of thermal.log.",
+        ),
+        (
+            "thermal_not_checked",
+            "warning",
+            unjudged & both["width"].isna(),
             "No temperature, or nothing to compare it with: {}. Add a reference column, or a "
             "rating in thermal.max_c.",
         ),

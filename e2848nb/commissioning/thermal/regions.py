@@ -1,15 +1,15 @@
-"""The typical temperature of what an image shows, and the regions that stand above it."""
+"""The regions of an image that are hotter or cooler than the components round them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
+Box = tuple[slice, slice]
 MOST_REGIONS = 12
-# A cooler class of pixels is background if it lies this far below a subject that fills this share.
-_BACKGROUND_GAP, _SUBJECT_SHARE = 8.0, 0.36
-# Sky is colder than this and that much colder than the subject, which may then be small.
-_SKY, _SKY_GAP, _SHARE_AGAINST_SKY = 5.0, 20.0, 0.05
+_FRAME_WIDTH = 1 / 30  # of the image's shorter side; what is narrower is a frame or a gap
+_RING = 4  # pixels, which reach past a camera's blur
 _FINE = 2000  # pixels; in a coarser grid one pixel may be a whole cell
 
 
@@ -25,39 +25,65 @@ class Region:
     bottom: int
 
 
-def subject(celsius: np.ndarray) -> tuple[float, float]:
-    """The median without sky and ground, and the share of the image that is left."""
-    everything = kept = np.sort(celsius[np.isfinite(celsius)]).astype(float)
-    for _ in range(2):
-        if len(kept) < 2:
-            break
-        cool, warm = np.split(kept, [_otsu(kept)])
-        gap, share = np.median(warm) - np.median(cool), len(warm) / len(kept)
-        sky = np.median(cool) < _SKY and gap >= _SKY_GAP and share >= _SHARE_AGAINST_SKY
-        if not (sky or (gap >= _BACKGROUND_GAP and share >= _SUBJECT_SHARE)):
-            break
-        kept = warm
-    return float(np.median(kept)), len(kept) / len(everything)
+@dataclass(frozen=True)
+class CoolArea:
+    """Its box is as a `Region`'s."""
+
+    typical_c: float
+    pixels: int
+    left: int
+    top: int
+    right: int
+    bottom: int
 
 
-def _otsu(ordered: np.ndarray) -> int:
-    """The split of sorted values that gives the greatest variance between the two classes."""
-    below = np.arange(1, len(ordered))
-    excess = np.cumsum(ordered - ordered.mean())[:-1]
-    return int((excess**2 / (below * (len(ordered) - below))).argmax()) + 1
+def pieces(part: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
+    """Each connected piece's box, and which pixels in that box are its own."""
+    # Joins a piece to the specks that noise leaves round its edge.
+    joined = ndimage.maximum_filter(part, 3) if part.size > _FINE else part
+    labels = ndimage.label(joined, np.ones((3, 3)))[0] * part
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        yield box, labels[box] == label
+
+
+def at_edge(box: Box, shape: tuple[int, ...]) -> bool:
+    return any(side.start == 0 or side.stop == size for side, size in zip(box, shape, strict=True))
+
+
+def _corners(box: Box) -> tuple[int, int, int, int]:
+    rows, columns = box
+    return columns.start, rows.start, columns.stop, rows.stop
 
 
 def hot_regions(celsius: np.ndarray, threshold: float, certain: float) -> list[Region]:
     """The hottest first. In a fine image a lone pixel counts only from `certain` up."""
-    hot = celsius >= threshold
-    fine = celsius.size > _FINE
-    # Joins a region to the specks that noise leaves round its edge.
-    labels, _ = ndimage.label(ndimage.maximum_filter(hot, 3) if fine else hot, np.ones((3, 3)))
-    labels *= hot
     regions = []
-    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
-        values = celsius[rows, columns][labels[rows, columns] == label]
-        if not fine or len(values) > 1 or values[0] >= certain:
-            box = columns.start, rows.start, columns.stop, rows.stop
-            regions.append(Region(float(values.max()), len(values), *box))
+    for box, within in pieces(celsius >= threshold):
+        values = celsius[box][within]
+        if celsius.size <= _FINE or len(values) > 1 or values[0] >= certain:
+            regions.append(Region(float(values.max()), len(values), *_corners(box)))
     return sorted(regions, key=lambda region: -region.max_c)[:MOST_REGIONS]
+
+
+def around(celsius: np.ndarray, region: Region) -> float:
+    """The median temperature just outside the region's box."""
+    top, left = max(0, region.top - _RING), max(0, region.left - _RING)
+    near = celsius[top : region.bottom + _RING, left : region.right + _RING].copy()
+    near[region.top - top : region.bottom - top, region.left - left : region.right - left] = np.nan
+    known = near[np.isfinite(near)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def cool_areas(celsius: np.ndarray, rim: float, threshold: float) -> list[CoolArea]:
+    """The coolest first: those under `threshold` that components above `rim` enclose.
+
+    One that reaches the image's edge may be the ground.
+    """
+    width = max(3, round(_FRAME_WIDTH * min(celsius.shape))) | 1 if celsius.size > _FINE else 1
+    cooler = ndimage.grey_opening(~(celsius > rim), width)
+    areas = []
+    for box, within in pieces(cooler):
+        values = celsius[box][within]
+        if not at_edge(box, celsius.shape) and (typical := np.median(values)) <= threshold:
+            areas.append(CoolArea(float(typical), len(values), *_corners(box)))
+    return sorted(areas, key=lambda area: area.typical_c)[:MOST_REGIONS]

@@ -10,7 +10,7 @@ from e2848nb.commissioning.array import ArrayResult
 from e2848nb.commissioning.insulation import InsulationResult, reading_text
 from e2848nb.commissioning.iv.analysis import IvResult
 from e2848nb.commissioning.shade.analysis import ShadeResult
-from e2848nb.commissioning.thermal.analysis import ThermalResult
+from e2848nb.commissioning.thermal.analysis import ThermalResult, images_and_spots
 from e2848nb.display.blocks import Html, paragraph, tag
 from e2848nb.display.commissioning import common
 from e2848nb.display.commissioning.iv_tables import fair
@@ -83,12 +83,13 @@ def _insulation(result: InsulationResult) -> KeyFigure:
 
 
 def _thermal(result: ThermalResult) -> KeyFigure:
-    rises = pd.concat([result.images["rise_c"], result.spots["rise_c"]])
+    rises = images_and_spots(result.images, result.spots)["rise_c"]
+    marked = len({(each.item, each.location) for each in result.actions})
     surveyed = formatting.count(len(rises), "image or spot", "images and spots")
     return KeyFigure(
         "Largest thermal rise",
-        f"{formatting.number(rises.max(), 1)} °C",
-        f"{len(result.actions):,} of {surveyed} with a remark",
+        f"{formatting.number(rises.max(), 1)} °C" if rises.count() else "Not judged",
+        f"{marked:,} of {surveyed} with a remark",
     )
 
 

@@ -1,7 +1,8 @@
 """What the chapters of the commissioning report share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
@@ -9,10 +10,22 @@ from e2848nb import formatting
 from e2848nb.display.blocks import Html, facts, folded, note, stack, table
 from e2848nb.settings.commissioning.field_test import FieldTest
 
+P = ParamSpec("P")
+R = TypeVar("R")
 MOST_ROWS = 1000
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 # For each heading, the frame's column and how to print its values.
 Columns = Mapping[str, tuple[str, Callable[[Any], object]]]
+
+
+def if_tested(view: Callable[P, R]) -> Callable[P, R | Html]:
+    """A test without a section in the parameter file has None for a result, and shows nothing."""
+
+    @wraps(view)
+    def shown(*results: P.args, **options: P.kwargs) -> R | Html:
+        return Html() if any(each is None for each in results) else view(*results, **options)
+
+    return shown
 
 
 def decimals(places: int) -> Callable[[float], str]:
@@ -69,13 +82,22 @@ def gallery(tiles: Iterable[Html], least_width: int = 250) -> Html:
 
 
 def titled_gallery(
-    title: str, tiles: Sequence[Html], in_view: int, noun: str, caption: object
+    title: str,
+    tiles: Sequence[Html],
+    in_view: int,
+    noun: str,
+    caption: object,
+    least_width: int = 250,
 ) -> Html:
     """The first tiles in view, and the others folded."""
     rest = tiles[in_view:]
-    more = folded(formatting.count(len(rest), f"more {noun}"), gallery(rest)) if rest else None
+    more = (
+        folded(formatting.count(len(rest), f"more {noun}"), gallery(rest, least_width))
+        if rest
+        else None
+    )
     heading = Html('<figcaption style="margin-top:1.3em">{}</figcaption>').format(title)
-    return stack([heading, gallery(tiles[:in_view]), note(stack([caption])), more])
+    return stack([heading, gallery(tiles[:in_view], least_width), note(stack([caption])), more])
 
 
 def drawing(width: int, height: int, label: str, shapes: Iterable[Html]) -> Html:

@@ -5,14 +5,13 @@ import io
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from bokeh.palettes import Inferno256
 from PIL import Image, ImageColor
 from scipy.ndimage import maximum_filter
 
 from e2848nb import formatting
-from e2848nb.commissioning.thermal.analysis import ThermalResult
-from e2848nb.display.blocks import Html, folded, note, stack, tag
+from e2848nb.commissioning.thermal.analysis import ThermalResult, images_and_spots
+from e2848nb.display.blocks import Html, note, stack, tag
 from e2848nb.display.commissioning import common
 from e2848nb.formatting import number
 from e2848nb.ingest.field.thermal_survey import ThermalSurvey
@@ -28,12 +27,15 @@ _VERDICTS = {
     "over_limit": tag("Over its rating", "bad"),
     "not_judged": tag("Not judged"),
 }
+_HOT_FRAME, _COOL_FRAME = "solid #56e9e0", "dashed #ffffff"
+_PAIR_WIDTH = 400  # pixels, for an image beside its photograph
 _NO_BACKGROUND = 0.98  # a subject that fills this share of its image
 
 
+@common.if_tested
 def thermal_record(result: ThermalResult, settings: Thermal) -> Html:
     """What was surveyed, in what light (W/m²), and by which limits (°C) (SunSpec guide, 5.6)."""
-    both, images = pd.concat([result.images, result.spots]), result.images
+    both, images = images_and_spots(result.images, result.spots), result.images
     coverage = (
         f"{row.component}: {row.surveyed:,.0f}"
         + (
@@ -63,20 +65,27 @@ def thermal_record(result: ThermalResult, settings: Thermal) -> Html:
     return common.test_record(settings, rows)
 
 
+@common.if_tested
 def thermal_images(survey: ThermalSurvey, result: ThermalResult) -> Html:
-    """The images on one scale in °C, with their hot regions framed (SunSpec guide, 5.6).
+    """The images on one scale in °C, with hot and cool areas framed (SunSpec guide, 5.6).
 
-    Those with a finding come first, and larger.
+    Those with a finding come first. A photograph in visible light stands beside its image.
     """
     if result.scale_c is None or result.images.empty:
         return Html()
     table = result.images
     marked = table[table["verdict"] != "pass"].sort_values("rise_c", ascending=False)
     normal = table[table["verdict"] == "pass"]
-    tiles = [_tile(survey, result, row) for row in pd.concat([marked, normal]).itertuples()]
-    title = f"{len(marked):,} of {formatting.count(len(table), 'image')} with something warm or hot"
+    order = table.loc[[*marked.index, *normal.index]]
+    tiles = [_tile(survey, result, row) for row in order.itertuples()]
+    unjudged = (table["verdict"] == "not_judged").sum()
+    found = f"{len(marked) - unjudged:,} of {formatting.count(len(table), 'image')}"
+    title = f"{found} with something hot, warm or cool"
+    if unjudged:
+        title += f"; {unjudged:,} not judged"
+    width = _PAIR_WIDTH if any(image.photo is not None for image in survey.images) else 250
     in_view = min(IN_VIEW, max(3, 3 * -(-len(marked) // 3)))
-    return common.titled_gallery(title, tiles, in_view, "image", _scale_bar(*result.scale_c))
+    return common.titled_gallery(title, tiles, in_view, "image", _scale_bar(*result.scale_c), width)
 
 
 def _tile(survey: ThermalSurvey, result: ThermalResult, row: Any) -> Html:
@@ -87,41 +96,52 @@ def _tile(survey: ThermalSurvey, result: ThermalResult, row: Any) -> Html:
     shrunk = maximum_filter(np.nan_to_num(image.celsius, nan=-273), step)[::step, ::step]
     levels = np.interp(shrunk, result.scale_c, (0, 255)).round().astype(int)
     box = Html(
-        '<span style="position:absolute;outline:2px solid #56e9e0;outline-offset:2px;'
+        '<span style="position:absolute;outline:2px {};outline-offset:2px;'
         'left:{:.1%};top:{:.1%};width:{:.1%};height:{:.1%}"></span>'
     )
     boxes = (
         box.format(
+            frame,
             r.left / row.width,
             r.top / row.height,
             (r.right - r.left) / row.width,
             (r.bottom - r.top) / row.height,
         )
-        for r in result.regions[result.regions["image"] == row.Index].itertuples()
+        for frame, found in ((_HOT_FRAME, result.regions), (_COOL_FRAME, result.cool_areas))
+        for r in found[found["image"] == row.Index].itertuples()
     )
     picture = Html('<div style="position:relative">{}{}</div>').format(
         _embedded(_COLOURS[levels], row.id), stack(boxes)
     )
-    rise = (
-        ""
-        if normal
-        else f", {number(row.rise_c, 1)} °C above the reference of {number(row.reference_c, 1)} °C"
-    )
-    highest = f"Highest {number(row.max_c, 1)} °C{rise}."
-    if row.subject_share < _NO_BACKGROUND:
-        highest += f" Background: {formatting.percent(1 - row.subject_share, 0)}."
+    if image.photo is not None:
+        picture = Html(
+            '<div style="display:grid;grid-template-columns:1fr 1fr;gap:4px;align-items:start">'
+            "{}{}</div>"
+        ).format(picture, _embedded(image.photo, f"{row.id} in visible light", "JPEG"))
     light = f"{row.poa:,.0f} W/m²" if row.poa >= 0 else ""
     lines = [
-        highest,
+        _reading(row),
         " · ".join(
             filter(None, [formatting.sentence_case(row.component), row.location, row.electrical])
         ),
         " · ".join(filter(None, [row.time, light, row.cause, row.note])),
-        image.photo is not None
-        and folded("In visible light", _embedded(image.photo, row.id, "JPEG")),
     ]
     remark = stack(Html("<div>{}</div>").format(line) for line in lines if line)
     return common.tile(Html("{} {}").format(row.id, _VERDICTS[row.verdict]), picture, remark)
+
+
+def _reading(row: Any) -> str:
+    highest, reference = (f"{number(each, 1)} °C" for each in (row.max_c, row.reference_c))
+    if row.verdict == "not_judged":
+        return f"Highest {highest}. The components cannot be told from what lies round them."
+    words = f"Highest {highest}."
+    if row.verdict not in ("pass", "cool"):
+        words = f"Highest {highest}, {number(row.rise_c, 1)} °C above the reference of {reference}."
+    if (drop := row.reference_c - row.cool_c) > 0:
+        words += f" Cool area {number(drop, 1)} °C below the reference of {reference}."
+    if row.subject_share < _NO_BACKGROUND:
+        words += f" Background: {formatting.percent(1 - row.subject_share, 0)}."
+    return words
 
 
 def _embedded(pixels: np.ndarray, name: str, kind: str = "") -> Html:
@@ -142,10 +162,12 @@ def _embedded(pixels: np.ndarray, name: str, kind: str = "") -> Html:
 def _scale_bar(low: float, high: float) -> Html:
     return Html(
         'One scale for all images: {} °C <span style="display:inline-block;width:160px;height:11px;'
-        'background:linear-gradient(to right,{})"></span> {} °C. Frames mark the hot regions.'
+        'background:linear-gradient(to right,{})"></span> {} °C. Solid frames mark what is '
+        "hot, and dashed ones what is cool."
     ).format(number(low), ",".join(Inferno256[::17]), number(high))
 
 
+@common.if_tested
 def thermal_spots(result: ThermalResult) -> Html:
     """The spot readings and their rise over like components, in °C (SunSpec guide, 5.6)."""
     if result.spots.empty:

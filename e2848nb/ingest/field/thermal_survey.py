@@ -1,6 +1,6 @@
 """A thermal survey: images, the log of where each was taken, and spot readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
@@ -10,6 +10,7 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.field import field_sheet
 from e2848nb.ingest.field.field_sheet import Sheet, SheetColumn, filled_down
+from e2848nb.ingest.field.photographs import pair_photographs, read_photograph
 from e2848nb.ingest.field.thermograms import Thermogram, is_picture, read_flir, read_grid
 from e2848nb.ingest.files import find_files, relative_name
 from e2848nb.ingest.tables.grid import Grid, filled_width
@@ -21,6 +22,10 @@ _DEGREES = ("°C", (-60.0, 700.0))
 _COLUMNS = {
     "image": SheetColumn(
         r"(ir|thermal)?(image|file|picture|thermogram)(id|name|no|file|filename)?"
+    ),
+    "photo": SheetColumn(
+        r"(visible|visual)?(light)?photo(graph)?(file|name)?"
+        r"|(visible|visual|rgb)(light)?(image|file|picture)?"
     ),
     "id": SheetColumn(
         r"(spot|item|device|point|component|module)(id|name|no|number)|id|name|tag|spot|item|point"
@@ -59,7 +64,8 @@ def load_thermal(settings: Thermal, folder: Path) -> ThermalSurvey:
     """The images and spot readings of `thermal.files`, in °C (SunSpec guide, 5.5).
 
     An image is a radiometric FLIR JPEG or a grid of temperatures. `thermal.log` adds where and in
-    what irradiance (W/m²) each was taken.
+    what irradiance (W/m²) each was taken. A plain photograph goes with the image that the log, or
+    its own name, ties it to.
     """
     logs = find_files(settings.log, folder)
     entries = [
@@ -80,7 +86,7 @@ def load_thermal(settings: Thermal, folder: Path) -> ThermalSurvey:
             found = [image]
         else:
             found = []
-            photographs.append(path.name)
+            photographs.append(path)
         images += found
         files += [relative_name(path, folder)] * len(found)
         if sum(image.celsius.size for image in images) > MAX_PIXELS:
@@ -88,19 +94,30 @@ def load_thermal(settings: Thermal, folder: Path) -> ThermalSurvey:
                 f"thermal.files: past the limit of {MAX_PIXELS // 10**6} million pixels at "
                 f"{path.name}. Split the survey between parameter files."
             )
+    log, unmatched = _log_of(images, files, entries)
+    named = [entry.get("photo", "") for entry in log]
+    by_name = {relative_name(path, folder): path for path in photographs}
+    paired = pair_photographs(files, named, list(by_name))
+    images = [
+        replace(image, photo=read_photograph(by_name[name])) if name else image
+        for image, name in zip(images, paired, strict=True)
+    ]
+    unmatched += [name for name, found in zip(named, paired, strict=True) if name and not found]
+    left = [path.name for name, path in by_name.items() if name not in paired]
     findings = []
-    if photographs or not (images or spots):
+    if left or not (images or spots):
         message = (
-            f"{formatting.listing(photographs) or 'thermal.files'}: no temperatures in it. Use a "
-            "FLIR camera's original JPEG, or export the temperatures as CSV."
+            f"{formatting.listing(left) or 'thermal.files'}: no temperatures in it. Use a FLIR "
+            "camera's original JPEG, or export the temperatures as CSV."
         )
         if not (images or spots):
             raise InputError(message)
-        findings.append(Finding("thermal_not_radiometric", "warning", f"Left out {message}"))
-    log, unmatched = _log_of(images, files, entries)
+        message = f"Left out {message} To show a photograph, name it in thermal.log's column photo."
+        findings.append(Finding("thermal_not_radiometric", "warning", message))
     if unmatched:
         message = (
-            f"The thermal log names images that were not read: {formatting.listing(unmatched)}."
+            f"The thermal log names images that were not read: {formatting.listing(unmatched)}. "
+            "Add them to thermal.files."
         )
         findings.append(Finding("thermal_missing_image", "warning", message))
     return ThermalSurvey(images, _frame(log), _frame(spots), tuple(findings))
@@ -137,7 +154,7 @@ def _has_spots(grid: Grid, settings: Thermal) -> bool:
 def _rows(sheet: Sheet, settings: Thermal) -> list[dict]:
     unit = parse_unit(settings.unit or "")
     table = pd.DataFrame(
-        {name: sheet.text(name) for name in _TEXTS}
+        {name: sheet.text(name) for name in (*_TEXTS, "photo")}
         | {name: sheet.numbers(name) for name in ("poa", "count")}
         | {name: sheet.numbers(name, unit=unit) for name in ("temperature", "reference")}
     )

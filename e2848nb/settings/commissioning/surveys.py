@@ -27,6 +27,9 @@ class Thermal(FieldTest):
     log: Files = Field((), description="Tables that say where and how each image was taken")
     unit: Literal["C", "F", "K"] | None = Field(None, description="Where a file names none")
     component: str = Field("module", description="What is shown, where no table says")
+    background: Literal["cooler", "warmer", "none"] | None = Field(
+        None, description="What lies round the components in the images, against them"
+    )
     emissivity: float | None = Field(None, gt=0, le=1, description="Replaces the camera's")
     poa: float | None = Field(None, ge=0, le=1600)
     ac_kw: float | None = Field(None, ge=0, description="Output during the survey")

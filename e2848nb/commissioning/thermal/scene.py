@@ -1,0 +1,172 @@
+"""Which part of an image shows the components, and how sure that is (5.4).
+
+Temperatures alone cannot tell a row of modules over cool ground from a hot module among sound
+ones. Where a second surface could as well be the components, it is kept as a rival.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import ndimage
+
+from e2848nb.commissioning.peers import MAD_PER_SIGMA
+from e2848nb.commissioning.thermal.regions import at_edge, pieces
+
+Background = Literal["cooler", "warmer", "none"]
+SURFACE_GAP = 8.0  # °C between two surfaces; an open or bypassed string differs by less
+_SUBJECT_SHARE = 0.36  # a warm surface that fills more is no fault, such as one substring of three
+# Sky is colder than this and that much colder than the subject, which may then be small.
+_SKY, _SKY_GAP = 5.0, 20.0
+# Of the frame: a surface fills this much, in pieces that are each larger than a cell in a close-up.
+_SURFACE, _PIECE = 0.05, 0.025
+_SURROUNDS = 0.25  # of the frame's edge; a row of modules that crosses the frame takes less
+_LEVEL = 0.25  # of its step up from the rest: the most scatter that a surface has
+_CELL_MAP = 200  # pixels; so coarse a grid has one for each cell, and no background
+_CLEAR = 6  # standard deviations of a surface's own texture, which a spot on it must exceed
+_ROUGH = 3  # standard deviations; a surface whose own texture reaches a warning's rise is rough
+_LEAST_SPOT = 4  # pixels
+
+
+@dataclass(frozen=True)
+class Surface:
+    typical_c: float
+    share: float  # of the image
+    scatter_c: float
+
+    def clear_c(self, least_rise: float) -> float:
+        """The temperature from which a spot stands out on it."""
+        return self.typical_c + max(least_rise, _CLEAR * self.scatter_c)
+
+
+@dataclass(frozen=True)
+class Scene:
+    celsius: np.ndarray  # NaN where a warmer background is cut away
+    subject: Surface
+    rival: Surface | None = None
+    rival_inside: bool = False  # it lies in the frame as a module does, and not as the ground does
+
+
+def read_scene(celsius: np.ndarray, background: Background | None, least_rise: float) -> Scene:
+    """The surface that is taken for the components, and its rival if `background` is not stated."""
+    kept = np.isfinite(celsius)
+    edge, grounded, rival = kept.copy(), False, None
+    edge[1:-1, 1:-1] = False
+
+    def could_be_ground(part: np.ndarray) -> bool:
+        # Once some ground is found, what is left needs more than a touch of the edge.
+        return bool((part & edge).sum() > (_SURROUNDS * edge.sum() if grounded else 0))
+
+    if celsius.size <= _CELL_MAP:
+        background = background or "none"
+    while classes := _two_surfaces(celsius, kept):
+        cool, warm = classes
+        low, high, share = _surface(celsius, cool), _surface(celsius, warm), warm.sum() / kept.sum()
+        sky = low.typical_c < min(_SKY, high.typical_c - _SKY_GAP)
+        if sky and share >= _SURFACE and background != "none":
+            kept, edge = warm, edge & warm
+            continue
+        if background == "warmer" and share >= _SURFACE and could_be_ground(warm):
+            # With the hot spots that lie within it.
+            inside = ndimage.binary_fill_holes(celsius < low.typical_c + least_rise)
+            return Scene(np.where(inside, celsius, np.nan), low)
+        if share < _SUBJECT_SHARE:
+            break
+        if not background and _could_be_modules(celsius, low, high, least_rise):
+            rival = low
+        if background == "cooler" and grounded:
+            break
+        if background in (None, "cooler") and could_be_ground(cool):
+            kept, grounded = warm, True
+            continue
+        if 1 - share >= _SUBJECT_SHARE:
+            kept = cool
+        break
+
+    subject = _surface(celsius, kept)
+    for gap in (SURFACE_GAP, least_rise) if background in (None, "cooler") else ():
+        warmer = celsius >= subject.typical_c + gap
+        surrounds = (warmer & edge).sum() > _SURROUNDS * edge.sum()
+        if not (_is_surface(warmer) and (surrounds or could_be_ground(kept & ~warmer))):
+            continue
+        other, sides = _surface(celsius, warmer), sum(_sides_touched(warmer))
+        if not sides and other.scatter_c > _LEVEL * (other.typical_c - subject.typical_c):
+            break  # a hot spot seen from close by, with its halo
+        # A slight step is the mark of an open string. It is in doubt only as the bed of a spot.
+        if gap == SURFACE_GAP or np.nanmax(celsius) >= other.clear_c(least_rise):
+            if background and not grounded:
+                return Scene(celsius, other)
+            return Scene(celsius, subject, other, sides < 2)
+    return Scene(celsius, subject, rival)
+
+
+def among_peers(scenes: list[Scene]) -> list[Scene]:
+    """Images of one kind of component. Those without a rival show which surface is the like one."""
+    sure = [scene.subject.typical_c for scene in scenes if scene.rival is None]
+    if not sure:
+        return scenes
+    usual = float(np.median(sure))
+
+    def settled(scene: Scene) -> Scene:
+        if scene.rival is None or scene.rival.typical_c < scene.subject.typical_c:
+            return scene  # if the ground is the warmer, the others will have taken it too
+        nearest = min(scene.subject, scene.rival, key=lambda each: abs(each.typical_c - usual))
+        # To call the warm surface a fault takes more: a few images may show the ground alone.
+        proven = nearest is scene.rival or (scene.rival_inside and 2 * len(sure) >= len(scenes))
+        alike = abs(nearest.typical_c - usual) < SURFACE_GAP
+        return Scene(scene.celsius, nearest) if proven and alike else scene
+
+    return list(map(settled, scenes))
+
+
+def subject(celsius: np.ndarray) -> tuple[float, float]:
+    """The median in °C without sky and ground, and the share of the image that is left."""
+    found = read_scene(celsius, None, SURFACE_GAP).subject
+    return found.typical_c, found.share
+
+
+def _surface(celsius: np.ndarray, part: np.ndarray) -> Surface:
+    values = celsius[part].astype(float)
+    typical = float(np.median(values))
+    scatter = float(np.median(np.abs(values - typical))) / MAD_PER_SIGMA
+    return Surface(typical, len(values) / int(np.isfinite(celsius).sum()), scatter)
+
+
+def _two_surfaces(celsius: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The cooler and the warmer, by Otsu's split of the greatest variance between two classes."""
+    ordered = np.sort(celsius[kept]).astype(float)
+    if len(ordered) < 2:
+        return None
+    below = np.arange(1, len(ordered))
+    excess = np.cumsum(ordered - ordered.mean())[:-1]
+    cool, warm = np.split(ordered, [(excess**2 / (below * (len(ordered) - below))).argmax() + 1])
+    if np.median(warm) - np.median(cool) < SURFACE_GAP or cool[-1] == warm[0]:
+        return None
+    return kept & (celsius < warm[0]), kept & (celsius >= warm[0])
+
+
+def _could_be_modules(celsius: np.ndarray, cool: Surface, warm: Surface, least_rise: float) -> bool:
+    """The cooler surface is the smooth one beside a rough one, or it has a spot as of a cell."""
+    if cool.share < _SURFACE:
+        return False
+    if warm.scatter_c > max(2 * cool.scatter_c, least_rise / _ROUGH):
+        return True
+    spots = [
+        area
+        for box, within in pieces(celsius >= cool.clear_c(least_rise))
+        if _LEAST_SPOT <= (area := within.sum()) < _PIECE * celsius.size
+        and not at_edge(box, celsius.shape)
+    ]
+    return 0 < sum(spots) < _SURFACE * celsius.size
+
+
+def _is_surface(part: np.ndarray) -> bool:
+    """Too large for hot cells, or a row that crosses the frame."""
+    found = [within for _, within in pieces(part)]
+    crosses = any(np.equal(within.shape, part.shape).any() for within in found)
+    large = sum(area for within in found if (area := within.sum()) >= _PIECE * part.size)
+    return crosses or large >= _SURFACE * part.size
+
+
+def _sides_touched(part: np.ndarray) -> list[bool]:
+    return [bool(side.any()) for side in (part[0], part[-1], part[:, 0], part[:, -1])]
