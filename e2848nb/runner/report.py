@@ -40,7 +40,7 @@ def render(notebooks: list[Any], title: str) -> str:
     """The notebooks are the chapters. Cells tagged `appendix` go last; `hide` leaves one out."""
     groups: list[list[Any]] = [[] for _ in range(len(notebooks) + 1)]
     for place, notebook in enumerate(notebooks):
-        for cell in notebook.cells:
+        for cell in _without_empty_parts(notebook.cells):
             tags = cell.metadata.get("tags", ())
             if "hide" not in tags:
                 groups[-1 if "appendix" in tags else place].append(cell)
@@ -74,6 +74,24 @@ def render(notebooks: list[Any], title: str) -> str:
             script=assets.text("page.js"),
         )
     )
+
+
+def _without_empty_parts(cells: list[Any]) -> list[Any]:
+    """A heading tagged `optional` goes, with its prose, if no cell under it shows anything."""
+    parts: list[list[Any]] = []
+    for cell in cells:
+        if not parts or (cell.cell_type == "markdown" and cell.source.startswith("#")):
+            parts.append([])
+        parts[-1].append(cell)
+
+    def is_empty(part: list[Any]) -> bool:
+        outputs = (output for cell in part for output in cell.get("outputs", ()))
+        shown = (
+            each.get("name") == "stdout" or any(each.get("data", {}).values()) for each in outputs
+        )
+        return "optional" in part[0].metadata.get("tags", ()) and not any(shown)
+
+    return [cell for part in parts if not is_empty(part) for cell in part]
 
 
 def _bundles(chapters: list[str]) -> list[str]:

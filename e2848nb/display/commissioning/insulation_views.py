@@ -25,6 +25,7 @@ _VERDICTS = {
 }
 
 
+@common.if_tested
 def insulation_record(result: InsulationResult, settings: Insulation) -> Html:
     """The test's voltage (V), temperature (°C), humidity (%) and tester (SunSpec guide, 4.5)."""
     readings, rating = result.readings, result.module_max_v
@@ -44,6 +45,7 @@ def insulation_record(result: InsulationResult, settings: Insulation) -> Html:
     return common.test_record(settings, rows)
 
 
+@common.if_tested
 def insulation_statistics(result: InsulationResult) -> Html:
     """By type of circuit: counts, limit, range, median and spread, in MΩ (SunSpec guide, 4.5)."""
     rows = [
@@ -64,6 +66,7 @@ def insulation_statistics(result: InsulationResult) -> Html:
     )
 
 
+@common.if_tested
 def insulation_histograms(result: InsulationResult) -> Block:
     """The readings of each type of circuit, in MΩ, against its limit (SunSpec guide, 4.5)."""
     known = result.readings.dropna(subset="resistance_mohm")
@@ -113,6 +116,7 @@ def _histogram(name: str, group: pd.DataFrame, span: tuple[float, float]) -> Any
     return plot
 
 
+@common.if_tested
 def every_reading(result: InsulationResult) -> Html:
     """Each reading in MΩ, with its verdict and conditions; passes last (SunSpec guide, 4.5)."""
     readings = result.readings

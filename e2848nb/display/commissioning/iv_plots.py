@@ -28,6 +28,7 @@ MOST_PANELS, MOST_SOUND_CURVES = 400, 30
 _FLAG_COLOURS = (VERMILION, BLUE, figures.GREEN, figures.PURPLE, figures.ORANGE, INK)
 
 
+@common.if_tested
 def iv_population(result: IvResult, settings: Iv) -> Block:
     """Each string's performance factor (%), against the limit (SunSpec guide, 3.8).
 
@@ -72,6 +73,7 @@ def iv_population(result: IvResult, settings: Iv) -> Block:
     return Figure(f"The median {title} is {median} {unit}", plot, caption)
 
 
+@common.if_tested
 def iv_overlays(result: IvResult) -> Html:
     """Current (A) against voltage (V), in a panel for each combiner (SunSpec guide, 3.8).
 

@@ -39,6 +39,7 @@ _TRANSLATED: common.Columns = {
 }
 
 
+@common.if_tested
 def iv_record(result: IvResult, settings: Iv) -> Html:
     """What was traced, in what light (W/m²) and heat (°C), and by whom (SunSpec guide, 3.8)."""
     strings, curves = result.strings, int(result.traced.sum())
@@ -83,6 +84,7 @@ def fair(result: IvResult) -> pd.DataFrame:
     return sound[sound["within_conditions"]] if sound["within_conditions"].any() else sound
 
 
+@common.if_tested
 def iv_statistics(result: IvResult) -> Html:
     """Range, median, mean and spread of the key points, in A, V and W (SunSpec guide, 3.8)."""
     strings = fair(result)
@@ -100,6 +102,7 @@ def iv_statistics(result: IvResult) -> Html:
     )
 
 
+@common.if_tested
 def iv_deviations(result: IvResult) -> Html:
     """The strings that show each of the six deviations, with likely causes (SunSpec guide, 3.8)."""
     strings, rows = result.strings, []
@@ -124,6 +127,7 @@ def remarks(strings: pd.DataFrame) -> pd.Series:
     return pd.Series(list(map(words, *columns)), strings.index, dtype="str")
 
 
+@common.if_tested
 def every_string(result: IvResult) -> Html:
     """Each string's conditions and key points, in W/m², °C, A, V and W (SunSpec guide, 3.8).
 

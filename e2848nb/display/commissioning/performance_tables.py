@@ -107,8 +107,9 @@ def system(result: PerformanceResult, parameters: Parameters) -> Html:
     }
     if array:
         factors = " × ".join(f"{name} {value:g}" for name, value in array.derates.items())
+        rows["PKs equation"] = "P = rating × E/1000 × (1 + γ (cell temperature − 25)) × derates"
         rows["Derates, as built"] = f"{factors or 'None'} = {array.derate:.3f}"
-        rows["Temperature coefficient"] = f"{number(array.gamma_pct, 3)} %/°C"
+        rows["Temperature coefficient, γ"] = f"{number(array.gamma_pct, 3)} %/°C"
         rows["Cell temperature"] = (
             "As logged, or by the Sandia model from the module's or else the air's temperature "
             f"({settings.mounting.replace('_', ' ')})"
@@ -146,7 +147,10 @@ def _equation(title: str, regression: Regression | None) -> dict[str, str]:
         if regression.points
         else "as stated"
     )
-    units = f"for P in W and T the {_TEMPERATURES[regression.temperature]}"
+    units = (
+        "in P = A + B·T·E + C·E + D·E², for P in W, E the irradiance and T the "
+        + _TEMPERATURES[regression.temperature]
+    )
     return {title: f"{values.replace('-', '−')}, {units}; {fit}"}
 
 

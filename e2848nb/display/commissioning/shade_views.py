@@ -20,6 +20,7 @@ _DECLINATIONS = (-23.44, -20.1, -11.3, 0, 11.3, 20.1, 23.44)  # on the 21st of e
 _CENTRE, _RADIUS = 125, 108
 
 
+@common.if_tested
 def shade_record(result: ShadeResult, settings: Shade) -> Html:
     """The year's insolation (kWh/m²), the best plane (°) and the surveyor (SunSpec guide, 6.6)."""
     best = f"{result.best_tilt:.0f}° tilt, {result.best_azimuth:.0f}° azimuth"
@@ -34,6 +35,7 @@ def shade_record(result: ShadeResult, settings: Shade) -> Html:
     return common.test_record(settings, rows)
 
 
+@common.if_tested
 def access_table(result: ShadeResult) -> Html:
     """Each point's solar access, TOF and TSRF in %, and its months (SunSpec guide, 6.6)."""
     columns: common.Columns = {
@@ -57,6 +59,7 @@ def access_table(result: ShadeResult) -> Html:
     )
 
 
+@common.if_tested
 def access_plot(result: ShadeResult) -> Figure:
     """Solar access (%) by month: the average, and the most shaded point (SunSpec guide, 6.6)."""
     mean = result.monthly.mean(axis=1)
@@ -82,6 +85,7 @@ def _paths(latitude: float) -> list[tuple[np.ndarray, np.ndarray]]:
     ]
 
 
+@common.if_tested
 def sun_paths(result: ShadeResult) -> Html:
     """Each point's skyline under the sun's paths, as on a map (SunSpec guide, 6.6).
 
@@ -124,6 +128,7 @@ def sun_paths(result: ShadeResult) -> Html:
     )
 
 
+@common.if_tested
 def elevations(result: ShadeResult) -> Figure:
     """The obstructions' elevation (°) by azimuth, under the sun's paths (SunSpec guide, 6.6).
 
