@@ -52,7 +52,7 @@ class ThermalResult:
     scale_c: tuple[float, float] | None
     actions: tuple[Action, ...]
     findings: tuple[Finding, ...]
-    cool_areas: pd.DataFrame = field(default_factory=lambda: _table_of([], CoolArea))
+    cool_areas: pd.DataFrame = field(default_factory=lambda: _table_of([], CoolArea, []))
 
     def to_dict(self) -> dict[str, Any]:
         regions, areas = (
@@ -134,12 +134,8 @@ def _images(
     for place, entry in enumerate(table.itertuples()):
         image, scene = survey.images[place], scenes[place]
         surface, reference, hot, cool = _standing_out(scene, entry, settings)
-        regions += [
-            {"image": place, **asdict(each), "rise_c": each.max_c - reference} for each in hot
-        ]
-        areas += [
-            {"image": place, **asdict(each), "rise_c": each.typical_c - reference} for each in cool
-        ]
+        regions += [{"image": place, **asdict(each)} for each in hot]
+        areas += [{"image": place, **asdict(each)} for each in cool]
         height, width = image.celsius.shape
         extremes = np.nanmin(image.celsius), np.nanmax(scene.celsius)
         rows.append(
@@ -156,11 +152,15 @@ def _images(
     table["camera"] = pd.Series([image.camera for image in survey.images], dtype="str")
     sure = pd.Series([scene.rival is None for scene in scenes], dtype=bool)
     table = _against_other_images(table, sure, survey.log["reference"].notna(), settings)
-    return table, _table_of(regions, Region), _table_of(areas, CoolArea)
+    references = table["reference_c"].tolist()
+    return table, _table_of(regions, Region, references), _table_of(areas, CoolArea, references)
 
 
-def _table_of(rows: list[dict[str, Any]], kind: type) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=["image", *(each.name for each in fields(kind)), "rise_c"])
+def _table_of(rows: list[dict[str, Any]], kind: type, references: list[float]) -> pd.DataFrame:
+    """With the rise of each one's temperature, which is the first field of its kind."""
+    names = [each.name for each in fields(kind)]
+    risen = [row | {"rise_c": row[names[0]] - references[row["image"]]} for row in rows]
+    return pd.DataFrame(risen, columns=["image", *names, "rise_c"])
 
 
 def _standing_out(

@@ -28,7 +28,7 @@ _VERDICTS = {
     "not_judged": tag("Not judged"),
 }
 _HOT_FRAME, _COOL_FRAME = "solid #56e9e0", "dashed #ffffff"
-_PAIR_WIDTH = 400  # pixels, for an image beside its photograph
+_ALONE, _PAIRS = (250, 3), (400, 2)  # a tile's least width, and how many stand in a row
 _NO_BACKGROUND = 0.98  # a subject that fills this share of its image
 
 
@@ -83,8 +83,8 @@ def thermal_images(survey: ThermalSurvey, result: ThermalResult) -> Html:
     title = f"{found} with something hot, warm or cool"
     if unjudged:
         title += f"; {unjudged:,} not judged"
-    width = _PAIR_WIDTH if any(image.photo is not None for image in survey.images) else 250
-    in_view = min(IN_VIEW, max(3, 3 * -(-len(marked) // 3)))
+    width, abreast = _PAIRS if any(image.photo is not None for image in survey.images) else _ALONE
+    in_view = min(IN_VIEW, abreast * max(1, -(-len(marked) // abreast)))
     return common.titled_gallery(title, tiles, in_view, "image", _scale_bar(*result.scale_c), width)
 
 

@@ -22,6 +22,7 @@ Sweep = tuple[np.ndarray, np.ndarray]
 _IRRADIANCE = re.compile(r"[\[(]\s*W\s*/\s*m", re.I)
 _TEMPERATURE = re.compile(r"[\[(]\s*[°º]?\s*[CF]\s*[\])]")
 _POWER = re.compile(r"Pmax\s*@\s*OPC", re.I)
+_SYMBOL = re.compile(r"^\w+\s*@\s*(Nom|OPC|STC)", re.I)  # as in Voc@Nominal, in the first column
 _MARKER = re.compile(r"\D+[123]")
 _PAIRS = 3  # of label and value, side by side
 # Between a block's Pmax, which is fitted and rounded to a watt, and its sweep's best point.
@@ -110,8 +111,8 @@ def _sweeps(grid: Grid, settings: Iv) -> Iterator[Sweep]:
 
 def _blocks(grid: Grid) -> Iterator[_Block]:
     filled = [(line, row) for line, row in enumerate(grid.rows(), 1) if any(row)]
-    power = (n for _, row in filled for n, cell in enumerate(row) if "@" in cell)
-    if (left := min(power, default=None)) is None:  # where the labels such as Pmax@Nominal stand
+    symbols = (n for _, row in filled for n, cell in enumerate(row) if _SYMBOL.search(cell))
+    if (left := min(symbols, default=None)) is None:
         return
     pairs = [
         [(cell_at(row, at), cell_at(row, at + 1)) for at in range(left, left + 2 * _PAIRS, 2)]
@@ -121,7 +122,8 @@ def _blocks(grid: Grid) -> Iterator[_Block]:
     first_label = pairs[dated - 1][0][0]
     starts = [n for n, row in enumerate(pairs[:-1]) if row[0][0] == first_label]
     for start, end in zip(starts, [*starts[1:], len(pairs)], strict=False):
-        yield _Block(f"{grid.name}, the test from line {filled[start][0]}", pairs[start:end])
+        if end - start > 1:
+            yield _Block(f"{grid.name}, the test from line {filled[start][0]}", pairs[start:end])
 
 
 def _record(block: _Block, sweep: Sweep) -> dict[str, Any]:
