@@ -208,6 +208,7 @@ def test_a_hot_spot_seen_from_close_by_is_no_surface(analysed):
 def test_a_cool_area_among_modules_is_reported_but_not_their_frames(analysed):
     celsius = scene()
     celsius[15:45, 20::10] = celsius[18, 12:68] = 25
+    celsius[15:45, 60:62] = celsius[30:36, 62] = 25  # a gap of uneven width
     assert analysed({"a.csv": grid(celsius)}).actions == ()
     celsius[25:35, 31:40] = 27
     celsius[38:41, 53:56] += 20

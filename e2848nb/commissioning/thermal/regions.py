@@ -8,7 +8,7 @@ from scipy import ndimage
 
 Box = tuple[slice, slice]
 MOST_REGIONS = 12
-_FRAME_WIDTH = 1 / 30  # of the image's shorter side; what is narrower is a frame or a gap
+_FRAME_WIDTH = 1 / 60  # of the image's shorter side; what is narrower is a frame or a gap
 _RING = 4  # pixels, which reach past a camera's blur
 _FINE = 2000  # pixels; in a coarser grid one pixel may be a whole cell
 
@@ -81,9 +81,12 @@ def cool_areas(celsius: np.ndarray, rim: float, threshold: float) -> list[CoolAr
     """
     width = max(3, round(_FRAME_WIDTH * min(celsius.shape))) | 1 if celsius.size > _FINE else 1
     cooler = ndimage.grey_opening(~(celsius > rim), width)
+    # A gap of just that width falls into bits, which have no wider core.
+    cores = ndimage.minimum_filter(cooler, 2 * width - 1)
     areas = []
     for box, within in pieces(cooler):
         values = celsius[box][within]
-        if not at_edge(box, celsius.shape) and (typical := np.median(values)) <= threshold:
+        enclosed = cores[box][within].any() and not at_edge(box, celsius.shape)
+        if enclosed and (typical := np.median(values)) <= threshold:
             areas.append(CoolArea(float(typical), len(values), *_corners(box)))
     return sorted(areas, key=lambda area: area.typical_c)[:MOST_REGIONS]
