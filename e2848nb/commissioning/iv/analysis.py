@@ -162,12 +162,14 @@ def _correction_parameters(strings: pd.DataFrame, module: Module | None) -> tupl
     """Rs and κ per module: as stated, or else medians of the fits to the curves without steps."""
     smooth = strings[~strings["deviations"].str.contains("steps") & (strings["fault"] == "")]
     ohms = smooth["voc_v"] / smooth["isc_a"] / smooth["modules"] * smooth["parallel"]
-    rs = (smooth["series"] * ohms).clip(lower=0).median()
+    rs = (smooth["series"] * ohms).clip(lower=0).dropna().median()
     # The knee widens in proportion to absolute temperature. κ gives that shift of Vmp.
     ratio = smooth["current_ratio"].clip(upper=0.99)
     kappa = (
-        -np.log(1 - ratio) / ratio * smooth["knee"] * ohms / (KELVIN + smooth["temp_cell"])
-    ).median()
+        (-np.log(1 - ratio) / ratio * smooth["knee"] * ohms / (KELVIN + smooth["temp_cell"]))
+        .dropna()
+        .median()
+    )
     if module and module.rs_ohm is not None:
         rs = module.rs_ohm
     if module and module.kappa_ohm is not None:

@@ -141,7 +141,9 @@ def _misshapen(curves: pd.DataFrame, plate: Nameplate, limit: float) -> pd.DataF
         # Resistance and ideality are the module's own; their measures move with the conditions.
         per_volt = curves["modules"] / curves["voc_v"]
         amps = curves["isc_a"] / curves["parallel"]
-        kelvin = KELVIN + curves["temp_cell"].fillna(curves["temp_cell"].median()).fillna(25)
+        kelvin = KELVIN + curves["temp_cell"].fillna(curves["temp_cell"].dropna().median()).fillna(
+            25
+        )
         scale = pd.DataFrame({"shunt": 1.0, "series": amps * per_volt, "knee": kelvin * per_volt})
         usual = scale * (measured / scale).median()
         fitted = 1 - fill_factor(measured) / fill_factor(usual)  # steadier than one Isc reading

@@ -160,9 +160,13 @@ def caveats(
 def _wrong_count(strings: pd.DataFrame, plate: Nameplate) -> list[Finding]:
     """A whole population far from its data sheet points to the settings, not to the array."""
     sound = strings[strings["fault"] == ""]
-    voltage = (sound["voc_stc_v"].fillna(sound["voc_v"]) / sound["modules"] / plate.voc).median()
-    current = (1000 * sound["isc_a"] / sound["parallel"] / sound["poa"] / plate.isc).median()
-    power = sound["performance_factor"].median()
+    voltage = (
+        (sound["voc_stc_v"].fillna(sound["voc_v"]) / sound["modules"] / plate.voc).dropna().median()
+    )
+    current = (
+        (1000 * sound["isc_a"] / sound["parallel"] / sound["poa"] / plate.isc).dropna().median()
+    )
+    power = sound["performance_factor"].dropna().median()
     too_much = (
         "iv.modules_per_string" if power > _TOO_MUCH_FOR_A_SENSOR else "the irradiance sensor"
     )
