@@ -1,5 +1,7 @@
 """The performance chapter's verdict and tables, with the report items of 2.8."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from e2848nb import formatting
@@ -88,7 +90,7 @@ def system(result: PerformanceResult, parameters: Parameters) -> Html:
         for name in ("tilt", "azimuth")
         if (value := getattr(plant, name)) is not None
     )
-    fixed = ", ".join(angles)
+    fixed, traced = ", ".join(angles), parameters.iv and parameters.iv.module
     rows: dict[str, object] = {
         "System": site.name,
         "Location": site.location
@@ -100,13 +102,15 @@ def system(result: PerformanceResult, parameters: Parameters) -> Html:
         "Size": ", ".join(str(size) for size in sizes if size) or None,
         "Type": "Single-axis tracker" if plant.tracker else f"Fixed, {fixed}" if fixed else None,
         "Module": settings.module
-        or (parameters.iv and parameters.iv.module and parameters.iv.module.name),
+        or (traced and (traced.name or Path(traced.file or "").stem))
+        or None,
         "Inverter": settings.inverter,
     }
     if array:
         factors = " × ".join(f"{name} {value:g}" for name, value in array.derates.items())
+        rows["PKs equation"] = "P = rating × E/1000 × (1 + γ (cell temperature − 25)) × derates"
         rows["Derates, as built"] = f"{factors or 'None'} = {array.derate:.3f}"
-        rows["Temperature coefficient"] = f"{number(array.gamma_pct, 3)} %/°C"
+        rows["Temperature coefficient, γ"] = f"{number(array.gamma_pct, 3)} %/°C"
         rows["Cell temperature"] = (
             "As logged, or by the Sandia model from the module's or else the air's temperature "
             f"({settings.mounting.replace('_', ' ')})"
@@ -144,7 +148,10 @@ def _equation(title: str, regression: Regression | None) -> dict[str, str]:
         if regression.points
         else "as stated"
     )
-    units = f"for P in W and T the {_TEMPERATURES[regression.temperature]}"
+    units = (
+        "in P = A + B·T·E + C·E + D·E², for P in W, E the irradiance and T the "
+        + _TEMPERATURES[regression.temperature]
+    )
     return {title: f"{values.replace('-', '−')}, {units}; {fit}"}
 
 
