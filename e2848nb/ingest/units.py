@@ -103,8 +103,11 @@ _SPELLINGS = {
     Unit("rad", "°", 57.29577951308232): "rad",
 }
 _BRACKETS = str.maketrans("（）［］【】", "()[][]")
+# What exports put for a slash that a name may not hold, as in kW1m2 or m-s.
+_LOST_SLASH = r"(?<=[whj])(?:1|-|per|_per_|_?x002f_?)(?=m\^?[2²])|(?<=m)(?:1|-|per|_per_)(?=[sh]\b)"
 _IN_WORDS = {
     r" per ": "/",
+    _LOST_SLASH: "/",
     r"(square|sq\.?) ?m(et(er|re)s?)?\b|\bmet(er|re)s? squared": "m2",
     r"(?<=watt)s?[ -]?hours?": "h",
     r"kilo(?=watt|met)": "k",
@@ -159,9 +162,8 @@ def bracketed_units(name: str) -> list[Unit]:
 
 def unit_in_name(name: str, standard: str) -> Unit | None:
     """A unit in brackets, or as a word of its own, such as `Meter (kW)` or `Sys1Wac_Avg`."""
-    name = re.sub(
-        r"(?i)(?<![a-z])(k?wh?|km|m)[_ ](m\^?[2²]|h|s)(?![a-z])", r"\1/\2", unescaped(name)
-    )
+    name = re.sub(rf"(?i){_LOST_SLASH}", "/", unescaped(name))
+    name = re.sub(r"(?i)(?<![a-z])(k?wh?|km|m)[_ ](m\^?[2²]|h|s)(?![a-z])", r"\1/\2", name)
     words = [word for word in re.split(r"[\s_,;:|.()\[\]]+", name) if word]
     while words and re.fullmatch(r"(?i)avg|mean|average|smp|inst|\d+", words[-1]):
         words.pop()

@@ -202,6 +202,31 @@ def test_markers_are_missing_and_mangled_cells_are_counted(saved):
     assert frame.attrs["findings"] == ["P: 2 unreadable"]
 
 
+@pytest.mark.parametrize(
+    ("good", "mangled", "times"),
+    [
+        (["395.4", "1.25", "12.125"], "12.345.678.901.234.500", 1),
+        (["395.4", "1.25", "12.125"], "12.345.678.901.234.500", 3),
+        (["395.4", "1.25", "12.125"], "3.954.123", 3),
+        (["395.4", "1.25", "12.125"], "1,23457E+16", 1),
+        (["395,4", "1,25", "12,125"], "123.456.789.012.345", 2),
+        (["395,4", "1,25", "12,125"], "3,954,123", 1),
+    ],
+)
+def test_a_decimal_that_a_spreadsheet_took_for_thousands_is_missing(saved, good, mangled, times):
+    frame = column_of(saved, [*good, *[mangled] * times], ";")
+    assert frame["P"].dropna().tolist() == [395.4, 1.25, 12.125]
+    assert frame.attrs["findings"] == [f"P: {times} unreadable"]
+
+
+@pytest.mark.parametrize(
+    "cells", [["1.234.567", "12.125", "980"], ["1.234.567", "12.125,0", "980"]]
+)
+def test_true_millions_keep_their_value(saved, cells):
+    frame = column_of(saved, cells, ";")
+    assert (frame["P"].tolist(), frame.attrs["findings"]) == ([1_234_567, 12_125, 980], [])
+
+
 def test_a_column_of_words_stays_text(saved):
     assert column_of(saved, ["on", "off", "on"])["P"].tolist() == ["on", "off", "on"]
 

@@ -235,3 +235,34 @@ def test_dates_that_a_spreadsheet_half_converted_are_put_right(saved, early, sta
 def test_the_offset_may_have_a_column_of_its_own(saved):
     cells = [f"{time:%Y-%m-%d %H:%M},{time.isoformat()[-6:]}" for time in AUTUMN]
     assert list(read_table(saved(log(cells, "Time,Offset"))).index) == list(AUTUMN)
+
+
+@pytest.mark.parametrize("padded", [True, False])
+@pytest.mark.parametrize(
+    ("header", "pattern", "start", "step"),
+    [
+        ("ano_mes_dia,hora_min", "%Y%m%d,%H%M%S", "05:00", "5min"),
+        ("pvm,klo", "%Y%m%d,%H%M%S", "00:00", "1min"),
+        ("pvm,klo", "%Y%m%d,%H%M", "00:00", "15min"),
+        ("pvm,klo", "%Y-%m-%d,%H%M", "06:30", "1min"),
+        ("pvm,klo", "%Y%m%d,%H", "00:00", "1h"),
+        ("klo,pvm", "%H%M%S,%Y%m%d", "22:00", "10min"),
+        ("nr,pvm,klo", "7,%Y%m%d,%H%M%S", "10:00", "30s"),
+        ("Year,Month,Day,klo", "%Y,%m,%d,%H%M", "10:00", "30min"),
+    ],
+)
+def test_whole_numbers_that_tick_beside_a_date_are_its_clock(
+    saved, header, pattern, start, step, padded
+):
+    times = list(pd.date_range(f"2024-05-03 {start}", periods=150, freq=step))
+    cells = spelled(pattern, times)
+    if not padded:
+        cells = [",".join(part.lstrip("0") or "0" for part in c.split(",")) for c in cells]
+    assert list(read_table(saved(log(cells, header))).index) == times
+
+
+@pytest.mark.parametrize(("first", "a_day", "rise"), [(1, 12, 1), (101, 12, 1), (1000, 1, 5)])
+def test_devices_or_daily_readings_beside_a_date_are_no_clock(saved, first, a_day, rise):
+    days = pd.date_range("2024-05-03", periods=12).repeat(a_day)
+    cells = [f"{day:%Y%m%d},{first + rise * (n % 12)}" for n, day in enumerate(days)]
+    assert list(read_table(saved(log(cells, "Date,Unit"))).index) == list(days)

@@ -23,16 +23,19 @@ _OTHER = {".": ",", ",": "."}
 _SAMPLE = 2000
 _AMBIGUOUS = r"^\s*[+−-]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _MANGLED = 0.02  # of a column's cells, which prove nothing of its decimal mark
+_STRAY = 2  # cells, likewise, in a long column
+# A spreadsheet that takes the decimal mark for a thousands mark turns 12.3456789012345 into a
+# whole number of 15 digits or more. No instrument gives such a reading.
+_ABSURD = 1e14
 
 
 def _proof(mark: str, group: str) -> str:
-    """Numbers that can be read only with this decimal mark."""
+    """Fractions that can be read only with this decimal mark."""
     forms = (
         rf"(0?|\d{{4,}})[{mark}]\d+",
         rf"\d+[{mark}](\d{{1,2}}|\d{{4,}})",
         rf"\d*[{mark}]\d+[eE][+-]?\d+",
         rf"\d{{1,3}}([{group}' \x{{a0}}\x{{202f}}]\d{{3}})+[{mark}]\d+",
-        rf"\d{{1,3}}([{group}]\d{{3}}){{2,}}",
     )
     return rf"^\s*[+−-]?({'|'.join(forms)})\s*$"
 
@@ -43,6 +46,8 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 
 
 _PROOFS = {mark: _proof(mark, group) for mark, group in _OTHER.items()}
+# Whole numbers whose thousands this mark sets off, so that it cannot be the decimal mark.
+_GROUPED = {mark: rf"^\s*[+−-]?\d{{1,3}}([{mark}]\d{{3}}){{2,4}}\s*$" for mark in _OTHER}
 _SPELLINGS = {mark: _spelling(mark, group) for mark, group in _OTHER.items()}
 
 
@@ -81,7 +86,14 @@ def _sample(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _proofs(text: pa.ChunkedArray) -> Counter[str]:
-    return +Counter({mark: len(_matching(text, proof)) for mark, proof in _PROOFS.items()})
+    """Beside fractions such as 395.4, a cell such as 3.954.123 is mangled and proves nothing."""
+    fractions = Counter({mark: len(_matching(text, proof)) for mark, proof in _PROOFS.items()})
+    proofs = fractions.copy()
+    for mark, other in _OTHER.items():
+        grouped = len(_matching(text, _GROUPED[mark]))
+        if fractions[mark] <= max(fractions[other], min(_STRAY, _MANGLED * grouped)):
+            proofs[other] += grouped
+    return +proofs
 
 
 def usual_mark(columns: Iterable[pa.ChunkedArray]) -> str | None:
@@ -147,6 +159,12 @@ def _if_all_plain(cells: pa.Array) -> np.ndarray | None:
         return None
 
 
+def _is_mangled(cell: str, value: float, mark: str) -> bool:
+    """Whether a spreadsheet in another language has taken its decimals for thousands."""
+    foreign = _OTHER[mark] in cell and abs(value) >= _ABSURD  # also as 1,23457E+16
+    return cell.count(mark) > 1 or foreign
+
+
 def _chunk(cells: pa.Array, mark: str, unreadable: Counter[str]) -> np.ndarray:
     """Three ways, each slower and more forgiving than the last."""
     if mark == "." and (values := _if_all_plain(cells)) is not None:
@@ -166,6 +184,8 @@ def _chunk(cells: pa.Array, mark: str, unreadable: Counter[str]) -> np.ndarray:
     read = []
     for cell, count in zip(others.dictionary.to_pylist(), np.bincount(codes), strict=True):
         value = _TRUTH.get(cell.lower(), parse_number(cell, mark))
+        if value is not None and _is_mangled(cell, value, mark):
+            value = None
         if value is None and not is_missing(cell):
             unreadable[cell] += int(count)
         read.append(value)

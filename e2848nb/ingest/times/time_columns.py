@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
+from statistics import median
 
 from e2848nb.ingest.tables.grid import Rows, cell_at
 from e2848nb.ingest.tables.numbers import is_missing, is_number, parse_number
@@ -33,6 +34,8 @@ _SERIALS = (2e4, 8e4)
 EPOCH_SECONDS = (6.3e8, 4e9)
 _EVEN = 0.03  # of the usual step, for the rounding of a clock's numbers
 _MOSTLY_EVEN = 0.7  # of the steps, which leaves room for gaps
+_FEWEST_TICKS = 3  # steps, to tell a clock by
+_JITTER = 0.1  # of the usual step, for a logger that writes when it is ready
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,17 @@ def _find(
     stamps = [
         p for p in cells if _mostly(cells[p], lambda c: is_stamp(c) or fits(c, stated_format))
     ]
-    stamps = [p for p in stamps if p in named or p == 0 or not is_number(cells[p][0])]
+    days = stamps or [place for role, place in parts.items() if role.startswith("day")]
+    days = [place for place in days if 2 * len(set(cells[place])) <= len(rows)]  # many rows a day
+    if days and not clock and not any(_has_time_of_day(cells[place]) for place in stamps):
+        beside = sorted(set(cells) - {*stamps, *parts.values()}, key=lambda p: abs(p - days[0] - 1))
+        packed = (p for p in beside if p not in aside and _ticks(cells[p], p in named))
+        clock = {} if (first := next(packed, None)) is None else {"time": first}
+    stamps = [
+        p
+        for p in stamps
+        if p in named or p == 0 or not is_number(cells[p][0]) or clock.get("time") in (p - 1, p + 1)
+    ]
     timed = [place for place in stamps if _has_time_of_day(cells[place])]
     if timed:
         best = max(
@@ -176,6 +189,34 @@ def _is_clock(cells: list[str]) -> bool:
         return 0 <= value <= (240000 if cell.isdecimal() else 24)
 
     return _mostly(cells, in_a_day)
+
+
+def _ticks(cells: list[str], named: bool) -> bool:
+    """Whether whole numbers step through the day as hours, hhmm or hhmmss, whatever their name."""
+    values = [parse_number(cell) for cell in cells]
+    whole = [int(value) for value in values if value is not None and value >= 0 and not value % 1]
+    if len(whole) < len(values):
+        return False
+    padded = any(re.fullmatch(r"0\d{3}(\d\d)?", cell) for cell in cells)
+    if max(whole) <= 24 and not padded:
+        return set(whole) in (set(range(24)), set(range(1, 25))) and _steps_evenly(whole)
+    with_seconds = max(whole) > 2400 or any(c.isdecimal() and len(c) > 4 for c in cells)
+    packed = whole if with_seconds else [100 * value for value in whole]
+    if any(value > 240000 or value // 100 % 100 > 59 or value % 100 > 59 for value in packed):
+        return False
+    seconds = [value // 10000 * 3600 + value // 100 % 100 * 60 + value % 100 for value in packed]
+    steps = [abs(later - earlier) for earlier, later in pairwise(seconds) if later != earlier]
+    counts = not steps or median(steps) <= (1 if with_seconds else 60)  # as records or devices do
+    carries = len({value // 100 for value in whole}) > 1  # from 59 to 100, as no count does
+    return (named or padded or carries or not counts) and _steps_evenly(seconds)
+
+
+def _steps_evenly(times: list[int]) -> bool:
+    """In either direction. Several devices may share each time."""
+    steps = [later - earlier for earlier, later in pairwise(times) if later != earlier]
+    if len(steps) < _FEWEST_TICKS or not (usual := median(steps)):
+        return False
+    return sum(abs(step / usual - 1) < _JITTER for step in steps) > _MOSTLY_EVEN * len(steps)
 
 
 def _has_time_of_day(cells: list[str]) -> bool:
