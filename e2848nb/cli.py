@@ -1,5 +1,7 @@
 """The `e2848nb` command."""
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -141,17 +143,34 @@ def demo(
     run([folder / "parameters"], out=folder / "reports", notebooks=folder / "notebooks")
 
 
+def _ask(question: str, answers: Sequence[str]) -> int | None:
+    """Enter alone confirms nothing."""
+    numbers = [str(number) for number in range(1, len(answers) + 1)]
+    _say("\n".join(["", question, *map("  {}. {}".format, numbers, answers)]))
+    prompt = "Its number, or Enter to settle it in the file"
+    while reply := typer.prompt(prompt, default="", show_default=False).strip():
+        if reply in numbers:
+            return numbers.index(reply)
+    return None
+
+
 @app.command()
 def init(
-    data: Annotated[list[Path], typer.Argument(help="Logger files, or folders of them.")],
+    data: Annotated[list[Path], typer.Argument(help="Data files, or folders of them.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The parameter file to write.")],
     model: Annotated[Path | None, typer.Option(help="The energy model's hourly export.")] = None,
+    ac_kw: Annotated[
+        float | None, typer.Option(help="The plant's AC rating, which settles the unit of power.")
+    ] = None,
+    dc_kw: Annotated[float | None, typer.Option(help="Its DC rating, which does so too.")] = None,
 ) -> None:
-    """Draft a parameter file from the data."""
+    """Draft a parameter file from logs, I-V curves or module matrices."""
     from e2848nb.drafting.draft import write_draft
+    from e2848nb.drafting.questions import unattended
 
+    ask = _ask if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty() else unattended
     try:
-        _say(write_draft(data, model, output))
+        _say(write_draft(data, model, output, ac_kw, dc_kw, ask))
     except InputError as error:
         _fail(str(error))
 

@@ -1,17 +1,20 @@
 """Each column of each source, on one coarse timeline where their behaviour can be compared."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
+from e2848nb import formatting
 from e2848nb.ingest import energy, names
 from e2848nb.ingest.channels import Sampling, negative_columns
 from e2848nb.ingest.plausibility import SENTINELS, usual_high
 from e2848nb.ingest.tables.header import Column, header_unit
 from e2848nb.ingest.tables.table import Table
+from e2848nb.ingest.times.timestamps import sampling_step
 from e2848nb.ingest.units import Unit
 
 _FINEST = timedelta(minutes=10)
@@ -26,6 +29,11 @@ _STANDBY = 0.05  # of the high power; no plant draws more at night
 _FULL_SUN = 0.7  # of the high irradiance
 _DAWN = 0.02  # and where dawn begins
 _MORNING = 0.25  # and ends
+_COARSEST = timedelta(hours=1)  # that a column logged less often than its file may be
+_CLOSELY = 0.75  # the correlation of an array's output with the sun, clipped or a little off
+_SHIFTED = 0.9  # and that which shows a clock to be off, since a load has a daily shape too
+_DIM_EXCESS = 0.12  # of the most in bright light, that dim light may give beyond its share
+_MOST_HOURS = 14  # between a site's clock and UTC
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,7 @@ class Candidate:
     values: pd.Series  # as logged, but with energy as its rate per hour and generation positive
     step: timedelta
     negative: bool = False
+    spread: bool = False  # the reading of one of several devices in a stacked table
 
     @property
     def name(self) -> str:
@@ -55,7 +64,7 @@ class Candidate:
         return self.values * unit.factor + unit.offset if unit else self.values
 
 
-@dataclass
+@dataclass(eq=False)
 class Choice:
     """The columns of one channel, why they were chosen, and what the user should check."""
 
@@ -64,6 +73,11 @@ class Choice:
     doubts: list[str] = field(default_factory=list)
     unit: Unit | None = None  # where it has to be stated
     header_wrong: bool = False
+    unconfirmed: dict[str, str] = field(default_factory=dict)  # by the channel's key
+
+    def leave_open(self, key: str, question: str) -> None:
+        if question:
+            self.unconfirmed[key] = f"{self.unconfirmed.get(key, '')} {question}".strip()
 
     def total(self) -> pd.Series:
         return self._frame().sum(axis=1, min_count=1)
@@ -75,31 +89,72 @@ class Choice:
         return pd.concat([c.converted(self.unit) for c in self.picked], axis=1, sort=True)
 
 
-def candidates(tables: Sequence[tuple[Table, Sampling]]) -> list[Candidate]:
-    """Of the columns that hold numbers."""
-    step = max(_FINEST, *(sampling.step for _, sampling in tables))
-    found = []
+def candidates(
+    tables: Sequence[tuple[Table, Sampling]],
+    meaning_of: Callable[[Column, str], names.Meaning] = names.meaning,
+    spread: Sequence[int] = (),
+) -> list[Candidate]:
+    """Of the columns that hold numbers. `spread` has the places of the tables of devices."""
+    readings = []
     for source, (table, sampling) in enumerate(tables):
         for column in table.columns:
-            meaning = names.meaning(column, table.format)
+            meaning = meaning_of(column, table.format)
             values = table.frame.get(column.name)
             if meaning.quantity == names.OTHER or values is None or values.dtype != float:
                 continue
-            if not (values := values[~values.abs().isin(SENTINELS) & values.notna()]).size:
-                continue
-            values = values[~values.index.duplicated()]
-            unit = header_unit(column, meaning.quantity)
-            if meaning.energy and energy.is_counter(values):
-                values = energy.counter_to_power(values, sampling.step)[0]
-            elif not unit and meaning.quantity == names.IRRADIANCE and _peaks_at_one_sun(values):
-                meaning = replace(meaning, energy=False)  # many write irradiation for irradiance
-            elif meaning.energy:
-                values = energy.amounts_to_power(values, sampling.step, sampling.end_labelled)
-            negative = meaning.quantity == names.POWER and bool(negative_columns(values.to_frame()))
-            coarse = values.groupby(values.index.tz_localize(None).floor(step)).mean()
-            coarse *= -1 if negative else 1
-            found.append(Candidate(source, column, meaning, unit, coarse, step, negative))
+            if (values := values[~values.abs().isin(SENTINELS) & values.notna()]).size:
+                values = values[~values.index.duplicated()]
+                own = sampling_step(values.index) if source in spread else None
+                timing = replace(sampling, step=min(own, _COARSEST)) if own else sampling
+                readings.append((source, column, meaning, values, timing))
+    step = max([_FINEST, *(timing.step for *_, timing in readings)])
+    found = []
+    for source, column, meaning, values, timing in readings:
+        unit = header_unit(column, meaning.quantity)
+        may_count = meaning.energy or (meaning.quantity == names.POWER and not unit)
+        if may_count and energy.is_counter(values):
+            meaning = replace(meaning, energy=True)
+            values = energy.counter_to_power(values, timing.step)[0]
+        elif not unit and meaning.quantity == names.IRRADIANCE and _peaks_at_one_sun(values):
+            meaning = replace(meaning, energy=False)  # many write irradiation for irradiance
+        elif meaning.energy:
+            values = energy.amounts_to_power(values, timing.step, timing.end_labelled)
+        negative = meaning.quantity == names.POWER and bool(negative_columns(values.to_frame()))
+        coarse = values.groupby(values.index.tz_localize(None).floor(step)).mean()
+        coarse *= -1 if negative else 1
+        found.append(
+            Candidate(source, column, meaning, unit, coarse, step, negative, source in spread)
+        )
     return found
+
+
+def of_kind(found: Iterable[Candidate], quantity: str, *roles: str) -> list[Candidate]:
+    """Those whose readings move."""
+    fitting = (c for c in found if c.meaning.quantity == quantity)
+    return [c for c in fitting if (not roles or c.meaning.role in roles) and c.alive]
+
+
+def numbered(found: Iterable[Candidate]) -> list[list[Candidate]]:
+    """The families of columns that differ only in their numbering."""
+    groups = defaultdict(list)
+    for c in found:
+        groups[c.source, names.family(c.column, c.meaning.role), c.meaning].append(c)
+    return list(groups.values())
+
+
+def listed(found: Iterable[Candidate], most: int = 3) -> str:
+    return formatting.listing((f"'{candidate.name}'" for candidate in found), most=most)
+
+
+def alike(ranked: Sequence[Candidate], why: str) -> Choice:
+    """The first sensor, and those of its file and kind that can be averaged with it."""
+
+    def kind(c: Candidate) -> tuple[object, ...]:
+        return c.source, c.meaning, c.unit is None
+
+    picked = [candidate for candidate in ranked if kind(candidate) == kind(ranked[0])]
+    others = [candidate for candidate in ranked if candidate not in picked]
+    return Choice(picked, why + (f"; preferred to {listed(others)}" if others else ""))
 
 
 def _peaks_at_one_sun(values: pd.Series) -> bool:
@@ -132,6 +187,47 @@ def agree(first: pd.Series, second: pd.Series, share: float) -> bool:
     """Whether they are usually within this share of each other while the first is high."""
     high = first[first > _HIGH * usual_high(first)]
     return bool((second.reindex(high.index) / high - 1).abs().quantile(0.7) < share)
+
+
+def times_as_much(first: pd.Series, second: pd.Series) -> float:
+    """The usual ratio of the first to the second, while the second is high."""
+    return float((first / second[second > _HIGH * usual_high(second)]).dropna().median())
+
+
+def correlation(first: pd.Series, second: pd.Series) -> float:
+    """NaN where too few readings are shared, or one does not move."""
+    return float(pd.concat([first, second], axis=1, sort=True).corr(min_periods=_FEWEST).iloc[0, 1])
+
+
+def follows(power: pd.Series, suns: Sequence[pd.Series]) -> bool:
+    """Whether it rises with any of these irradiances, or there is too little to tell.
+
+    Outages, snow and curtailment spoil a correlation, but leave the most that an array gives in
+    dim light far below the most in bright light.
+    """
+    judged = False
+    for sun in suns:
+        own, light = power.dropna().align(sun.dropna(), join="inner")
+        if len(own) < 2 * _FEWEST or not usual_high(light) > 0:
+            continue
+        judged = True
+        dim, bright = light <= light.quantile(0.2), light >= light.quantile(0.8)
+        share = max(light[dim].max(), 0) / usual_high(light) + _DIM_EXCESS
+        rises = own[dim].quantile(0.9) < share * own[bright].quantile(0.9)
+        if rises or correlation(own, light) > _CLOSELY:
+            return True
+    return not judged
+
+
+def hours_ahead(power: pd.Series, sun: pd.Series) -> int:
+    """The hours by which its clock is ahead of the sensor's, if that makes it follow; else 0."""
+    fits = pd.Series(
+        {
+            hours: correlation(power.shift(-hours, freq="h"), sun)
+            for hours in range(-_MOST_HOURS, _MOST_HOURS + 1)
+        }
+    )
+    return int(fits.idxmax()) if fits.max() > _SHIFTED else 0
 
 
 def flows_in_the_dark(power: pd.Series, irradiance: pd.Series) -> bool:

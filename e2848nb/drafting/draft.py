@@ -1,70 +1,145 @@
 """`e2848nb init`: a parameter file drafted from the data, and an account of each choice."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta, tzinfo
 from pathlib import Path
 
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.drafting import battery, module_tests
 from e2848nb.drafting.candidates import Choice, candidates
 from e2848nb.drafting.choosing import choose_channels
 from e2848nb.drafting.draft_text import Draft, quoted
 from e2848nb.drafting.grouping import FileGroup, FoundSource, group_files, read_source
+from e2848nb.drafting.questions import Ask, User, unattended
 from e2848nb.errors import InputError
-from e2848nb.ingest import models
+from e2848nb.ingest import models, names
 from e2848nb.ingest.files import data_files, find_files, relative_name
 from e2848nb.ingest.plausibility import usual_high
 from e2848nb.ingest.sources import load_measured, load_model
 from e2848nb.ingest.times.timeline import on_timeline
 from e2848nb.ingest.times.timestamps import sampling_step
 from e2848nb.settings import yaml_text
-from e2848nb.settings.load import check_parameters
+from e2848nb.settings.load import CONFIRM, check_parameters
 
 _LONGEST_TEST = 28  # days (8.3)
 _ESSENTIAL = {"power": "the plant's AC power", "poa": "irradiance in the plane of the array"}
 _LONGEST_STEP = timedelta(hours=2)
 _SUNNY = 400  # W/m²
+_ONE_MODULE_W = 1000
+_ANY_VALUES = [f"standalone.{key}=1" for key in battery.REQUIRED]  # to try the rest of a draft
 
 
-def write_draft(data: Sequence[Path], model: Path | None, output: Path) -> str:
-    """Write the file, and return what to tell the user."""
+@dataclass(frozen=True)
+class _Logs:
+    sources: list[FoundSource]
+    zone: tzinfo | None
+    chosen: dict[str, Choice]
+    standalone: bool
+
+
+def write_draft(
+    data: Sequence[Path],
+    model: Path | None,
+    output: Path,
+    ac_kw: float | None = None,
+    dc_kw: float | None = None,
+    ask: Ask = unattended,
+) -> str:
+    """Write the file, and return what to tell the user.
+
+    What neither the data, the ratings nor `ask` settle is listed in the file under `confirm`.
+    """
     if output.exists():
         raise InputError(f"{output} exists already, and is left as it is. Give another name.")
-    folder = output.resolve().parent
+    for option, rating in (("--ac-kw", ac_kw), ("--dc-kw", dc_kw)):
+        if rating is not None and not 0 < rating < math.inf:
+            raise InputError(f"{option} is {rating:g}. Give the rating in kW, above zero.")
+    user, folder, draft = User(ac_kw, dc_kw, ask), output.resolve().parent, Draft()
     model_paths = _files([model]) if model else []
     paths = [path for path in _files(data) if path not in model_paths]
     if not paths:
         raise InputError("The only data file is the model. Name the logger's files too.")
-    groups, passed_over = group_files(paths)
-    draft = Draft()
-    sources = _logs(draft, _readable(draft, groups))
+    tests = module_tests.find_module_tests(paths)
     modelled = read_source(FileGroup(model_paths), "model") if model else None
-    model_channels = _guess([modelled], None, None) if modelled else {}
-    zone = _common_zone(sources)
-    chosen = _guess(sources, zone, _model_power(modelled, model_channels))
+    model_channels = _model_channels(modelled, user) if modelled else {}
+    paths = [path for path in paths if path not in tests.paths]
+    logs = _read_logs(draft, paths, _model_power(modelled, model_channels), user, tests)
 
-    _site(draft, output.stem, sources, zone)
-    _measured(draft, sources, chosen, folder)
-    if modelled:
-        draft.add("", "model:")
-        known = models.recognise(modelled.table)
-        draft.source(modelled, _patterns(model_paths, folder), {} if known else model_channels)
-        if known:
-            draft.say(f"  a {known.name} export, whose channels are known")
-    _capacity(draft, chosen, bool(model))
-    for path in passed_over:
-        draft.doubts.append(f"{path.name} has no dated rows, and was left out.")
+    _site(draft, output.stem, logs.sources if logs else [], logs.zone if logs else None, user)
+    lacking = ""
+    if logs and logs.standalone:
+        _measured(draft, logs.sources, logs.chosen, folder, {})
+        battery.add_standalone(draft, logs.chosen)
+    elif logs:
+        _measured(draft, logs.sources, logs.chosen, folder, _ESSENTIAL)
+        if modelled:
+            _model(draft, modelled, model_channels, folder)
+        _capacity(draft, logs.chosen, bool(model))
+        lacking = formatting.listing(name for name in _ESSENTIAL if name not in logs.chosen)
+    if model and (not logs or logs.standalone):
+        draft.doubts.append(f"{model.name} was left out: only a capacity test takes a model.")
+    if tests.curves:
+        module_tests.add_curves(draft, tests, _patterns(list(tests.curves), folder))
+    if tests.matrices:
+        module_tests.add_matrices(draft, tests, folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        absent = formatting.listing(name for name in _ESSENTIAL if name not in chosen)
-        obstacle = f"name the column for {absent}." if absent else _try_out(draft, output, folder)
+        obstacle = f"name the column for {lacking}." if lacking else _try_out(draft, output, folder)
         with output.open("x", encoding="utf-8") as file:
             file.write(draft.text)
     except OSError as error:
         raise InputError(f"{output}: not written ({error.strerror}).") from None
     return draft.account(output, obstacle)
+
+
+def _read_logs(
+    draft: Draft,
+    paths: Sequence[Path],
+    model_w: float | None,
+    user: User,
+    tests: module_tests.ModuleTests,
+) -> _Logs | None:
+    """None if there are module tests to draft, and no log that a test could be run on."""
+    try:
+        groups, passed_over = group_files(paths) if paths else ([], [])
+        sources = _logs(draft, _readable(draft, groups, user)) if groups else []
+    except InputError:
+        if not tests.paths:
+            raise
+        sources, passed_over = [], list(paths)
+    if passed_over:
+        files = formatting.listing(path.name for path in passed_over)
+        verbs = (
+            "has no dated rows, and was"
+            if len(passed_over) == 1
+            else "have no dated rows, and were"
+        )
+        draft.doubts.append(f"{files} {verbs} left out.")
+    if not sources:
+        return None
+    zone = _common_zone(sources)
+    tables = [on_timeline(found.table, found.source, zone, "measured") for found in sources]
+    spread = [place for place, found in enumerate(sources) if found.source.spread]
+    found = candidates(tables, spread=spread)
+    # Nothing is asked until it is known that this is a capacity test.
+    chosen = choose_channels(found, model_w, replace(user, ask=unattended))
+    electrics = candidates(tables, names.battery_meaning, spread)
+    if off_grid := battery.choose_battery_channels(electrics, chosen):
+        return _Logs(sources, zone, off_grid, standalone=True)
+    complete = chosen.keys() >= _ESSENTIAL.keys()
+    if tests.paths and not (complete and usual_high(chosen["power"].total()) > _ONE_MODULE_W):
+        draft.doubts += [
+            f"{each.table.name} is no plant's log, and was left out." for each in sources
+        ]
+        return None
+    if complete and user.ask is not unattended:
+        chosen = choose_channels(found, model_w, user)
+    return _Logs(sources, zone, chosen, standalone=False)
 
 
 def _files(named: Sequence[Path]) -> list[Path]:
@@ -76,12 +151,12 @@ def _files(named: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(path.resolve() for path in paths))
 
 
-def _readable(draft: Draft, groups: list[FileGroup]) -> list[FoundSource]:
+def _readable(draft: Draft, groups: list[FileGroup], user: User) -> list[FoundSource]:
     """A table of notes that cannot be read should not stand in the way of the others."""
     sources, faults = [], []
     for group in groups:
         try:
-            sources.append(read_source(group, "measured"))
+            sources.append(read_source(group, "measured", user))
         except InputError as fault:
             faults.append(fault)
     if not sources:
@@ -97,6 +172,8 @@ def _logs(draft: Draft, sources: list[FoundSource]) -> list[FoundSource]:
         known = models.recognise(found.table)
         if known and models.has_power_and_irradiance(found.table):
             return f"looks like a {known.name} model, and was left out. To use it, pass --model."
+        if all(names.is_forecast(path.stem) for path in found.paths):
+            return "is named as a forecast, and was left out."
         step = sampling_step(found.table.frame.index.sort_values())
         return "" if step and step <= _LONGEST_STEP else "has too few rows a day, and was left out."
 
@@ -110,14 +187,14 @@ def _logs(draft: Draft, sources: list[FoundSource]) -> list[FoundSource]:
 
 def _patterns(paths: list[Path], folder: Path) -> list[str]:
     """A wildcard where one matches just these files, so that later days are picked up too."""
-    names = [relative_name(path, folder) for path in paths]
-    stem = re.sub(r"\d[^/]*$", "", names[0])
+    files = [relative_name(path, folder) for path in paths]
+    stem = re.sub(r"\d[^/]*$", "", files[0])
     pattern = f"{stem}*{paths[0].suffix}"
     if len(paths) > 1 and len({path.parent for path in paths}) == 1:
         matching = paths[0].parent.glob(f"*{paths[0].suffix}")
         if {p for p in matching if relative_name(p, folder).startswith(stem)} == set(paths):
             return [pattern]
-    return names
+    return files
 
 
 def _common_zone(sources: Sequence[FoundSource]) -> tzinfo | None:
@@ -125,24 +202,33 @@ def _common_zone(sources: Sequence[FoundSource]) -> tzinfo | None:
     return zones[0] if zones else None
 
 
-def _guess(
-    sources: Sequence[FoundSource], zone: tzinfo | None, model_w: float | None
-) -> dict[str, Choice]:
-    tables = [on_timeline(found.table, found.source, zone, "measured") for found in sources]
-    return choose_channels(candidates(tables), model_w)
+def _model_channels(modelled: FoundSource, user: User) -> dict[str, Choice]:
+    if models.recognise(modelled.table):
+        return {}
+    table = on_timeline(modelled.table, modelled.source, None, "model")
+    return choose_channels(candidates([table]), None, user)
+
+
+def _model(draft: Draft, modelled: FoundSource, chosen: dict[str, Choice], folder: Path) -> None:
+    draft.add("", "model:")
+    draft.source(modelled, _patterns(modelled.paths, folder), chosen, place="model")
+    if known := models.recognise(modelled.table):
+        draft.say(f"  a {known.name} export, whose channels are known")
 
 
 def _model_power(modelled: FoundSource | None, guessed: dict[str, Choice]) -> float | None:
     if modelled and (known := models.power_w(modelled.table)) is not None:
         level = usual_high(known)
-    elif "power" in guessed and not guessed["power"].doubts:
+    elif "power" in guessed and not (guessed["power"].doubts or guessed["power"].unconfirmed):
         level = usual_high(guessed["power"].total())
     else:
         return None
     return level if level > 0 else None
 
 
-def _site(draft: Draft, name: str, sources: Sequence[FoundSource], zone: tzinfo | None) -> None:
+def _site(
+    draft: Draft, name: str, sources: Sequence[FoundSource], zone: tzinfo | None, user: User
+) -> None:
     draft.add("", "site:", f"  name: {quoted(name)}")
     naive = [found for found in sources if found.table.frame.index.tz is None]
     offset = zone.utcoffset(None) if zone else None
@@ -165,19 +251,28 @@ def _site(draft: Draft, name: str, sources: Sequence[FoundSource], zone: tzinfo 
         "  # latitude: 39.74  # with these and the zone, clocks and sensors are checked by the sun",
         "  # longitude: -105.17",
         "",
-        "# system: {dc_kw: 1200, ac_kw: 1000, tilt: 25, azimuth: 180}",
     )
+    ratings = {"dc_kw": user.dc_kw, "ac_kw": user.ac_kw}
+    if stated := [f"  {key}: {kw:.10g}" for key, kw in ratings.items() if kw]:
+        draft.add("system:", *stated, "  # tilt: 25", "  # azimuth: 180")
+    else:
+        draft.add("# system: {dc_kw: 1200, ac_kw: 1000, tilt: 25, azimuth: 180}")
 
 
 def _measured(
-    draft: Draft, sources: Sequence[FoundSource], chosen: dict[str, Choice], folder: Path
+    draft: Draft,
+    sources: Sequence[FoundSource],
+    chosen: dict[str, Choice],
+    folder: Path,
+    essential: dict[str, str],
 ) -> None:
     draft.add("", "measured:")
     used = {choice.picked[0].source for choice in chosen.values()} or {0}
     for place, found in enumerate(sources):
         if place in used:
             own = {name: c for name, c in chosen.items() if c.picked[0].source == place}
-            draft.source(found, _patterns(found.paths, folder), own, listed=len(used) > 1)
+            key = f"measured.{sorted(used).index(place)}" if len(used) > 1 else "measured"
+            draft.source(found, _patterns(found.paths, folder), own, len(used) > 1, key)
         else:
             draft.say(f"{found.table.name}: has nothing more that the test needs; left out")
             if _covers_other_days(found, [sources[other] for other in used]):
@@ -186,7 +281,7 @@ def _measured(
                     "continues another file, give its columns the same names."
                 )
     indent = "      " if len(used) > 1 else "    "
-    for name, what in _ESSENTIAL.items():
+    for name, what in essential.items():
         if name not in chosen:
             columns = (f"'{c.name}'" for found in sources for c in found.table.columns)
             draft.doubt(
@@ -257,7 +352,10 @@ def _sunniest_weeks(chosen: dict[str, Choice]) -> tuple[pd.Timestamp, pd.Timesta
 def _try_out(draft: Draft, output: Path, folder: Path) -> str | None:
     """Load the data as a run will. Its warnings join the doubts; an error is returned."""
     try:
-        parameters = check_parameters(yaml_text.parse(draft.text, output.name), output.name)
+        document = yaml_text.parse(draft.text, output.name)
+        document.pop(CONFIRM, None)
+        unfilled = _ANY_VALUES if "standalone" in document else []
+        parameters = check_parameters(document, output.name, unfilled)
         loaded = load_measured(parameters, folder), load_model(parameters, folder)
     except InputError as error:
         return str(error)
@@ -267,4 +365,6 @@ def _try_out(draft: Draft, output: Path, folder: Path) -> str | None:
         for finding in findings
         if finding.severity != "info" and finding.code != "assumed_unit"
     ]
+    if unfilled:
+        return f"under standalone, fill in {formatting.listing(battery.REQUIRED)}."
     return None

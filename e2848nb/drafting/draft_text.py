@@ -12,11 +12,18 @@ from e2848nb.drafting.candidates import Choice
 from e2848nb.drafting.grouping import FoundSource
 from e2848nb.ingest.tables.header import Column
 from e2848nb.ingest.units import parse_unit
+from e2848nb.settings.load import CONFIRM
 
 _WIDTH = 98
 _OPENING = (
     "# Drafted by `e2848nb init`. Review each CHECK. A line that starts with # is not in effect.",
     "version: 1",
+)
+_CONFIRMING = (
+    "",
+    "# The data cannot prove these, and there is no result until they are settled. Correct each",
+    "# setting further down if it is wrong, then delete its line here.",
+    f"{CONFIRM}:",
 )
 
 
@@ -46,10 +53,14 @@ class Draft:
     lines: list[str] = field(default_factory=lambda: list(_OPENING))
     told: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    unconfirmed: dict[str, str] = field(default_factory=dict)  # by the key that is in doubt
 
     @property
     def text(self) -> str:
-        return "\n".join(self.lines) + "\n"
+        asked = [f"  {key}: {quoted(question)}" for key, question in self.unconfirmed.items()]
+        block = [*_CONFIRMING, *asked] if asked else []
+        opening = len(_OPENING)
+        return "\n".join([*self.lines[:opening], *block, *self.lines[opening:]]) + "\n"
 
     def add(self, *lines: str) -> None:
         self.lines += lines
@@ -69,6 +80,7 @@ class Draft:
         patterns: Sequence[str],
         chosen: Mapping[str, Choice],
         listed: bool = False,
+        place: str = "measured",
     ) -> None:
         table, indent = found.table, "    " if listed else "  "
         stamps = table.frame.index
@@ -84,8 +96,11 @@ class Draft:
             for answer in question.choices:
                 line = f"{key}: {quoted(answer)}"
                 self.add(f"{indent}# " + (f"{parent[0]}: {{{line}}}" if parent else line))
+        if found.unconfirmed:
+            self.unconfirmed[f"{place}.where"] = found.unconfirmed
         for key, value in found.settings.items():
-            self.doubt(found.doubt, key, indent)
+            if key == "spread":
+                self.doubt(found.doubt, key, indent)
             if isinstance(value, dict):
                 [(column, label)] = value.items()
                 self.add(f"{indent}{key}: {{{quoted(column)}: {quoted(label)}}}")
@@ -97,6 +112,8 @@ class Draft:
             self.add(f"{indent}channels:")
         for name, choice in chosen.items():
             self._channel(name, choice, found.columns, indent + "  ")
+            for key, asked in choice.unconfirmed.items():
+                self.unconfirmed[f"{place}.channels.{name}.{key}"] = asked
 
     def _channel(self, name: str, choice: Choice, columns: Sequence[Column], indent: str) -> None:
         first = choice.picked[0]
@@ -111,6 +128,8 @@ class Draft:
             choice.why += "; it logs export as negative"
         for doubt in choice.doubts:
             self.doubt(doubt, name, indent)
+        if choice.unconfirmed:
+            self.add(f"{indent}# CHECK: see `{CONFIRM}` at the top.")
         self.add(f"{indent}{name}: {{{', '.join(keys)}}}")
         unit = f" in {shown.symbol}" if (shown := stated or first.unit) else ""
         self.say(f"  {name} = {formatting.listing(map(quoted, names), most=4)}{unit}: {choice.why}")
@@ -120,6 +139,12 @@ class Draft:
         if self.doubts:
             lines += ["", "To check:"]
             lines += [line for doubt in self.doubts for line in _wrapped(doubt, "  - ", "    ")]
+        if self.unconfirmed:
+            lines += ["", "To confirm:"]
+            for key, question in self.unconfirmed.items():
+                lines += _wrapped(f"{key}: {question}", "  - ", "    ")
+            asked = f"check and delete each line under `{CONFIRM}`."
+            obstacle = f"{obstacle} Also {asked}" if obstacle else asked
         lines += ["", f"Wrote {output}."]
         if obstacle:
             lines += _wrapped(f"It will not run until this is settled: {obstacle}", "", "  ")

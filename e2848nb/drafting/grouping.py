@@ -2,30 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from e2848nb import formatting
+from e2848nb.drafting import devices
+from e2848nb.drafting.questions import NOBODY, User
 from e2848nb.errors import AmbiguousError
 from e2848nb.ingest.tables.header import Column
 from e2848nb.ingest.tables.layout import NoTableError
 from e2848nb.ingest.tables.parts import column_sets
-from e2848nb.ingest.tables.table import FILE_COLUMN, Table, read_files
-from e2848nb.ingest.times.time_columns import name_words
+from e2848nb.ingest.tables.table import FILE_COLUMN, Table, picked_rows, read_files
 from e2848nb.ingest.times.timeline import on_timeline
 from e2848nb.ingest.times.timestamps import Clock
-from e2848nb.ingest.units import parse_unit
 from e2848nb.settings.sources import Source
 
-_PLANT_WORDS = {"plant", "site", "project", "system", "anlage", "planta", "impianto"}
-_MOST_DEVICES = 500
-_STACKED = 0.75  # distinct stamps over rows, below which several devices share the times
-_REPEATS = 0.02  # of the rows may repeat a device and time, as a logger's overlap does
+_MOST_ANSWERS = 20
 
 
 @dataclass
@@ -35,6 +29,7 @@ class FoundSource:
     settings: dict[str, Any] = field(default_factory=dict)  # `where` or `spread`
     doubt: str = ""
     unsettled: list[AmbiguousError] = field(default_factory=list)  # read one way for now
+    unconfirmed: str = ""  # which plant the rows are of
 
     @property
     def source(self) -> Source:
@@ -85,25 +80,49 @@ def group_files(paths: Sequence[Path]) -> tuple[list[FileGroup], list[Path]]:
     return groups, list(refusals)
 
 
-def read_source(group: FileGroup, key: str) -> FoundSource:
+def read_source(group: FileGroup, key: str, user: User = NOBODY) -> FoundSource:
     found = _read(group, {}, key)
-    frame = found.table.frame
-    if not _is_stacked(frame):
+    if column := devices.plant_column(found.table.frame):
+        found = _one_plant(found, group, column, "several", key, user)
+    frame = picked_rows(found.table, found.source, key)
+    columns = devices.device_columns(frame.drop(columns=list(found.source.where)))
+    in_order = frame.index.is_monotonic_increasing or frame.index.is_monotonic_decreasing
+    if not columns and (found.table.parts == 1 or in_order):
         return found
-    if devices := _device_columns(frame):
-        rows = frame[devices].dropna().drop_duplicates().itertuples(index=False)
-        held = sorted(" ".join(_as_text(row)) for row in rows)
-        shown = formatting.listing(held, most=4)
-        if len(devices) == 1 and _PLANT_WORDS & set(name_words(devices[0]).split()):
-            found = _read(group, {"where": {devices[0]: held[0]}}, key)
-            found.doubt = f"The rows are of several plants ({shown}). The first is taken."
-        else:
-            found = _read(group, {"spread": devices if devices[1:] else devices[0]}, key)
-            found.doubt = f"The rows are of several devices ({shown}). Each gets its own columns."
-    elif found.table.parts > 1:
-        found = _read(group, {"spread": FILE_COLUMN}, key)
-        found.doubt = "The files or sheets cover the same times, so each is taken for a device."
-    return found
+    spread = {"spread": columns if columns[1:] else (*columns, FILE_COLUMN)[0]}
+    apart = _read(group, found.settings | spread, key)
+    rows = picked_rows(apart.table, apart.source, key)
+    if columns:
+        shown = formatting.listing(devices.held(rows, columns), most=4)
+        apart.doubt = f"The rows are of several devices ({shown}). Each gets its own columns."
+    elif devices.is_stacked(frame) or devices.side_by_side(rows, FILE_COLUMN):
+        apart.doubt = "The files or sheets cover the same times, so each is taken for a device."
+    else:
+        return found
+    apart.unconfirmed = found.unconfirmed
+    column = apart.source.spread[0]
+    if not (found.settings or columns[1:]) and (skies := devices.own_weather(apart.table, column)):
+        return _one_plant(apart, group, column, skies, key, user)
+    return apart
+
+
+def _one_plant(
+    found: FoundSource, group: FileGroup, column: str, skies: str, key: str, user: User
+) -> FoundSource:
+    """The rows of one plant, or of all if they are parts of one. The data cannot say which."""
+    plants = devices.held(found.table.frame, [column])
+    each = {f"only {plant}": plant for plant in plants[:_MOST_ANSWERS]}
+    together = {"all, as parts of one plant": ""}
+    question = (
+        f"By '{column}', the rows are of several plants ({formatting.listing(plants, most=4)})"
+        f"{', each with its own irradiance' if found.settings else ''}. Which is to be tested? "
+        "`where` picks one, and `spread` sums all."
+    )
+    plant, unconfirmed = user.decide(
+        question, together | each if skies == "one" else each | together
+    )
+    chosen = _read(group, {"where": {column: plant}}, key) if plant else found
+    return replace(chosen, unconfirmed=unconfirmed)
 
 
 def _read(group: FileGroup, settings: dict[str, Any], key: str) -> FoundSource:
@@ -119,37 +138,3 @@ def _read(group: FileGroup, settings: dict[str, Any], key: str) -> FoundSource:
             unsettled.append(question)
         else:
             return FoundSource(group.paths, table, settings, unsettled=unsettled)
-
-
-def _is_stacked(frame: pd.DataFrame) -> bool:
-    if frame.index.nunique() > _STACKED * len(frame):
-        return False
-    distinct = frame.reset_index(allow_duplicates=True).drop_duplicates()
-    return frame.index.nunique() < _STACKED * len(distinct)
-
-
-def _device_columns(frame: pd.DataFrame) -> list[str]:
-    """The one or two columns of labels or whole numbers that tell apart the rows of one time."""
-    labelling = [
-        name
-        for name in sorted(frame, key=lambda name: frame[name].dtype == float)
-        if (frame[name].dtype != float or not (frame[name] % 1).any())
-        and 1 < frame[name].nunique() <= min(_MOST_DEVICES, len(frame) / 3)
-        and not _holds_units(frame[name])
-        and not re.search(r"\b(interval|period|hour|minute)\b", name_words(name))
-    ]
-    worded = [name for name in labelling if frame[name].dtype != float]
-    for names in (*combinations(labelling, 1), *combinations(worded[:5], 2)):
-        keys = pd.MultiIndex.from_arrays([frame.index, *(frame[name] for name in names)])
-        if keys.duplicated().mean() < _REPEATS:
-            return list(names)
-    return []
-
-
-def _holds_units(labels: pd.Series) -> bool:
-    """Letters alone may as well name devices A and C."""
-    return any(len(str(label)) > 1 and parse_unit(str(label)) for label in labels.unique())
-
-
-def _as_text(labels: Sequence[str | float]) -> list[str]:
-    return [label if isinstance(label, str) else f"{label:.0f}" for label in labels]

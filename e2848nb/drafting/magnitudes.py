@@ -7,7 +7,16 @@ from dataclasses import replace
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.drafting.candidates import Candidate, Choice
+from e2848nb.drafting.candidates import (
+    Candidate,
+    Choice,
+    correlation,
+    listed,
+    numbered,
+    of_kind,
+    times_as_much,
+)
+from e2848nb.drafting.questions import NOBODY, User
 from e2848nb.ingest import names
 from e2848nb.ingest.plausibility import (
     PLANT_W,
@@ -19,9 +28,12 @@ from e2848nb.ingest.plausibility import (
 from e2848nb.ingest.units import Unit, parse_unit
 
 _LIKELY_W = 2e4  # without other evidence, 800 is taken for kW and 80,000 for W
-_ALWAYS_W = 1e6
+_SMALLEST_W = 20  # that one module reaches
 _OTHER_PREFIX = 200  # a factor that a wrong prefix explains better than a plant's size
-_NEAR_VOLT_AMPS = 2.5  # a factor that leaves room for three phases
+_OVER_VOLT_AMPS = (0.4, 3.3)  # power over current × voltage: from a sum of phases to one of three
+_LOW_VOLTAGE = (90, 1600)  # a voltage outside these, with no unit, may be in kV
+_OVER_WITNESS = (0.75, 1.3)  # power over another reading of it, such as the DC side's
+_IN_STEP = 0.9  # the correlation of a current, or another reading, with the power
 _INVERTERS_OVER_METER = (0.9, 1.15)  # their sum, with losses and their own meters' errors
 _ANY_SUN, _BRIGHTEST_SUN = 0.05, 1.6  # kW/m²: where an irradiance's high values lie
 _ABSURD = 1e5  # W/m², which only a wrong prefix gives
@@ -62,42 +74,93 @@ def _nearest(choice: Choice, watts: float) -> Unit:
     return _unit(prefix + ("Wh" if choice.picked[0].meaning.energy else "W"))
 
 
-def settle_power(choice: Choice, found: Sequence[Candidate], model_w: float | None) -> None:
+def unit_near(choice: Choice, watts: float) -> Unit:
+    """The header's unit, unless only another prefix brings the columns near this power."""
+    header = _header(choice)
+    near = header and 1 / _OTHER_PREFIX < usual_high(choice.total()) / watts < _OTHER_PREFIX
+    return header if header and near else _nearest(choice, watts)
+
+
+def settle_power(
+    choice: Choice, found: Sequence[Candidate], model_w: float | None, user: User = NOBODY
+) -> None:
+    """By a size that is known, or the only unit that is possible. Otherwise the user decides."""
     header, raw, level = _header(choice), _raw_high(choice), usual_high(choice.total())
+    hours = "h" if choice.picked[0].meaning.energy else ""
+    units = [_unit(f"{prefix}W{hours}") for prefix in ("", "k", "M")]
+    possible = [unit for unit in units if _SMALLEST_W < raw * unit.factor < PLANT_W[1]]
     if not raw > 0:
-        choice.unit = None if header else _unit("kW")
         choice.doubts.append("It shows hardly any output, so its unit could not be checked.")
-    elif model_w and not (header and 1 / _OTHER_PREFIX < level / model_w < _OTHER_PREFIX):
-        evidence = f"the model reaches {formatting.power(model_w, 3)}"
-        _state(choice, _nearest(choice, model_w), evidence)
-        choice.why += "; its unit by the model's size"
+        if not header:
+            _ask_unit(choice, "No header gives", [units[1], *units], user)
+    elif size := user.rating_w or model_w:
+        what = "the rating is" if user.rating_w else "the model reaches"
+        _state(choice, unit_near(choice, size), f"{what} {formatting.power(size, 3)}")
+        if choice.unit:
+            choice.why += f"; its unit by the {'rating' if user.rating_w else 'size of the model'}"
     elif header and level > 2 * PLANT_W[1]:
         evidence = f"the plant would make {formatting.power(level, 3)}"
         _state(choice, _nearest(choice, level / 1000), evidence)
-    elif not header and (watts := _electrical_high(found, choice)):
-        choice.unit = _nearest(choice, watts)
-        choice.why += "; its unit by current × voltage"
-    elif not header:
-        choice.unit = _nearest(choice, raw if raw > _LIKELY_W else 1000 * raw)
-        if raw < _ALWAYS_W:
-            size = formatting.power(raw * choice.unit.factor, 3)
-            choice.doubts.append(
-                f"The header gives no unit. As {choice.unit.symbol}, the plant makes up to {size}."
-            )
+    elif header and level > PLANT_W[1]:
+        _ask_unit(choice, "Few plants are as large as it is by", [*possible[::-1], header], user)
+    elif header:
+        proofs = _proofs(found, choice)
+        if proofs and header not in proofs and len({c.unit for c in choice.picked}) == 1:
+            unit, witness = next(iter(proofs.items()))
+            opening = f"The header disagrees with {witness} on"
+            _ask_unit(choice, opening, [header, unit], user)
+    elif len(proofs := _proofs(found, choice)) == 1:
+        [(choice.unit, witness)] = proofs.items()
+        choice.why += f"; its unit by {witness}"
+    elif len(possible) == 1:
+        choice.unit = possible[0]
+    else:
+        likely = _nearest(choice, raw if raw > _LIKELY_W else 1000 * raw)
+        _ask_unit(choice, "No header gives", [likely, *possible], user)
 
 
-def _electrical_high(found: Sequence[Candidate], power: Choice) -> float | None:
-    """Current times voltage, where that comes close to the power in one of its units."""
-    own = [c for c in found if c.source == power.picked[0].source]
-    amps, volts = (
-        [usual_high(c.converted()) for c in own if c.meaning.quantity == quantity]
-        for quantity in (names.CURRENT, names.VOLTAGE)
-    )
-    watts = max(amps, default=0) * max(volts, default=0)
-    if not watts > 0:
+def _ask_unit(choice: Choice, opening: str, units: Sequence[Unit], user: User) -> None:
+    raw = max(_raw_high(choice), 0)
+    answers = {f"{u.symbol}, so up to {formatting.power(raw * u.factor, 3)}": u for u in units}
+    question = f"{opening} the unit of {listed(choice.picked)}. Which is it?"
+    choice.unit, unconfirmed = user.decide(question, answers)
+    choice.leave_open("unit", unconfirmed)
+
+
+def _unit_that_gives(power: Choice, watts: pd.Series, within: tuple[float, float]) -> Unit | None:
+    """The unit in which the power moves with these watts, and lies within these times them."""
+    if not (usual_high(watts) > 0 and correlation(power.total(), watts) > _IN_STEP):
         return None
-    ratio = _raw_high(power) * _nearest(power, watts).factor / watts
-    return watts if 1 / _NEAR_VOLT_AMPS < ratio < _NEAR_VOLT_AMPS else None
+    unit = _nearest(power, usual_high(watts))
+    ratio = times_as_much(replace(power, unit=unit).total(), watts)
+    return unit if within[0] < ratio < within[1] else None
+
+
+def _proofs(found: Sequence[Candidate], power: Choice) -> dict[Unit, str]:
+    """The units that other readings of the same power or energy give it, and which those are."""
+    proofs = {}
+    others = [c for c in of_kind(found, names.POWER) if c.unit and c not in power.picked]
+    for group in numbered(others):
+        if unit := _unit_that_gives(power, Choice(group, "").total(), _OVER_WITNESS):
+            proofs[unit] = listed(group)
+    if unit := _by_volt_amps(found, power):
+        proofs[unit] = "current × voltage"
+    return proofs
+
+
+def _by_volt_amps(found: Sequence[Candidate], power: Choice) -> Unit | None:
+    own = [c for c in found if c.source == power.picked[0].source]
+    volts = [
+        usual_high(c.converted())
+        for c in own
+        if c.meaning.quantity == names.VOLTAGE
+        and (c.unit or _LOW_VOLTAGE[0] < c.high < _LOW_VOLTAGE[1])
+    ]
+    amps = [Choice(group, "").total() for group in numbered(of_kind(own, names.CURRENT))]
+    amps = [total for total in amps if correlation(power.total(), total) > _IN_STEP]
+    if not (volts and amps):
+        return None
+    return _unit_that_gives(power, max(amps, key=usual_high) * max(volts), _OVER_VOLT_AMPS)
 
 
 def settle_inverters(choice: Choice, power: Choice) -> bool:
@@ -105,10 +168,7 @@ def settle_inverters(choice: Choice, power: Choice) -> bool:
     meter = usual_high(power.total())
     if not (meter > 0 and _raw_high(choice) > 0):
         return False
-    if not (
-        _header(choice) and 1 / _OTHER_PREFIX < usual_high(choice.total()) / meter < _OTHER_PREFIX
-    ):
-        _state(choice, _nearest(choice, meter), "their sum would not match the meter")
+    _state(choice, unit_near(choice, meter), "their sum would not match the meter")
     low, high = _INVERTERS_OVER_METER
     return low < usual_high(choice.total()) / meter < high
 

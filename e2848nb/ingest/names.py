@@ -17,12 +17,13 @@ def _any(stems: str, words: str = "") -> re.Pattern[str]:
     return re.compile("|".join(choices).replace("_", " ?"))
 
 
+_AIR_WORDS = r"amb ta tamb tair dbt tdb tdry tdrybulb oat tout t_2_m"
 # English, German, French, Spanish, Italian and Portuguese; in the order in which they are tried.
 _QUANTITIES = {
-    WIND: _any("wind(?!ing|ow) anemo viento", "ws wspd wv v_w wnd vent vento vv"),
+    WIND: _any("wind(?!ing|ow) anemo viento", "ws wspd wsp wspeed wv v_w wnd vent vento vv"),
     TEMPERATURE: _any(
         "temp(?!o|s) dry_bulb",
-        "t tmp ta tamb tair tmod tcell tbom tm tpv bom amb ambient umgebung",
+        f"t tmp tmod tcell tbom tm tpv bom ambient umgebung {_AIR_WORDS}",
     ),
     CURRENT: _any("current strom corrente corriente courant", "[ia]dc [ia]ac amps? isc imp"),
     VOLTAGE: _any("volt spannung tension", "[uv]dc [uv]ac voc vmp mv"),
@@ -31,29 +32,43 @@ _QUANTITIES = {
         "irr sun ghi gti gii gni dni dhi dif diffuse g gpoa rad solar_rad slr",
     ),
     POWER: _any(
-        "power leistung poten[cz] puissance energ yield ertrag produ[ck]tion generat",
-        "p pac pdc pwr wac wdc meter output export(ed)? e_grid e_total",
+        "power leistung poten[cz] puissance energ yield ertrag produ[ck](tion|ed|cion|cao) "
+        "produzione genera[tc] geracao erzeugung",
+        "p pac pdc pmpp? pwr wac wdc meter output export(ed)? e_grid e_total",
     ),
 }
+_FORECAST = _any(
+    "forecast predict prognos vorhersage previs pronostic solcast solargis satellite", "fcst nwp"
+)
+# A name that ends in one of these is no temperature, whatever its unit says.
+_OTHER_WEATHER = _any(
+    "humid feucht humedad umid pressure druck presion pressao pression rain precip", "rh hum"
+)
+_SURELY_TEMPERATURE = _any("temp(?!o|s)", "t tmp")
+_SURELY_SUNLIGHT = _any("irrad irragg strahlung pyrano poa", "ghi gti")
 _NOT_A_READING = _any(
     "status alarm error (?<!de)fault flag quality(?!_meter) set_point limit(?!ed) expected "
-    "estimated forecast predicted modell?ed simulated theoretical budget target nominal curtail "
-    "deviation maximum minimum clear_sky calibrat ratio_?$ normali[sz]ed availab possible",
+    "estimated modell?ed simulated theoretical budget target nominal curtail "
+    "deviation maximum minimum clear_sky calibrat ratio_?$ normali[sz]ed availab possible "
+    "potential capab baseline",
     "max min std std?_dev stdv sd qc peak count cnt samples ratio angle azimuth zenith elevation "
-    "id record rated",
+    "id record rated ideal",
 )
 _EXCLUDED = {
     POWER: _any(
         "reactiv reattiv apparent factor(?!y) blind schein consum verbrauch import bezug usage "
-        "batter charg frequen auxil loss specific supply",
+        "batter charg frequen auxil loss specific supply turbine diesel genset",
         "k?va k?varh? m?var mva pf cos load aux bess",
     ),
-    WIND: _any("dir richtung gust chill rafaga rafale", "wd run 3_s(ec)? stow"),
+    WIND: _any("dir richtung gust chill rafaga rafale power turbine", "wd run 3_s(ec)? stow"),
+    CURRENT: _any("ref_cell irrad pyrano"),
     TEMPERATURE: _any(
         "inver inveter cabinet enclosure intern transformer heat_sink batter logger pyrano "
         "ref_cell sensor_body dew wet_bulb chill winding wechselrichter igbt cpu room soil "
-        "inside indoor",
-        "inv cjc das oil ptemp p_temp cmp smp_\\d+ body case device "
+        "inside indoor radiator kuhlkorper kuehlkoerper dis+ipa coolant inversor onduleur trafo "
+        "feels apparent heat_index taupunkt rocio rosee",
+        "inv pcs wr hs sink ipm pcb board water wbt twb dpt tdew "
+        "cjc das oil ptemp p_temp cmp smp_\\d+ body case device "
         r"(?<!sensor\s)(?<!card\s)box",
     ),
     IRRADIANCE: _any("soil dirty albedo hours", "uv par net"),
@@ -73,8 +88,9 @@ _ROLES = {
     },
     TEMPERATURE: {
         "air": _any(
-            "ambi umgebung aussen outdoor outside extern exterior dry_bulb luft airtemp buiten",
-            "amb air aire aria ta tamb tair out_temp",
+            "ambi environment umgebung aussen outdoor outside extern exterior dry_bulb luft "
+            "airtemp buiten",
+            f"air aire aria out_temp {_AIR_WORDS}",
         ),
         "module": _any("modul panel pannell back cell mdul", "mod bom tmod tbom tm tpv pv"),
     },
@@ -98,8 +114,27 @@ _STANDING = (
     (_any("revenue", "main poi pcc rgm"), 4),
     (_any("meter grid export"), 2),
     (_any("activ", "ac pac real"), 1),
+    (_any("array", "pv"), -1),  # often the DC side
     (_any("check backup"), -8),
 )
+_TOTAL = _any("total gesamt overall", "sum all plant site")
+_PART = _any(
+    "north south east west nord roof dach carport canopy ground feeder block building phase",
+    r"ost sud sur norte este oeste (sys|system|array|unit|field|zone|pv|l)_(\d\d?|[a-h])",
+)
+_INVERTER_NUMBER = re.compile(rf"(?:{_ROLES[POWER]['inverter'].pattern}) (\d\d?)\b")
+_READING_WORDS = _any("power leistung poten energ yield activ output input", "p ac pac pv real")
+# Of a stand-alone system. A controller calls the array's current its charging current.
+_CIRCUITS = {
+    "battery": _any("bat+er batt akku", "[iuvt]?bat [iuvt]b"),
+    "load": _any("load lamp verbraucher consum last(?=strom|spann)", "light led"),
+    "array": _any(r"array panel solar modul (?<!dis)charg", "[iuv]?pv"),
+}
+_SHORT_CIRCUIT_NAME = re.compile(
+    r"\b([iuvt]) ?(?:batt?|pv|load|array|panel)\b|\b(?:batt?\w*|pv|load|array|panel) ([iuvta])\b"
+)
+_BY_LETTER = {"i": CURRENT, "a": CURRENT, "u": VOLTAGE, "v": VOLTAGE, "t": TEMPERATURE}
+_NOT_THE_SYSTEMS = _any("logger cell(?!s) set_point limit target rated", "das ac rtc isc voc std")
 _EXTREME = re.compile(r"(hi|max|min|(high|low|in)(?= temp))\b", re.I)
 _SERIALS = re.compile(r"(\w+ )?S/N: ?[\w-]+(, )?")
 _MINUTES = re.compile(r"(?<![\d_])(1|5|10|15|30|60)[ -]?min\w*", re.I)
@@ -147,6 +182,8 @@ def meaning(column: Column, table_format: str = "") -> Meaning:
     quantity, place = _quantity(column, segments)
     own = " ".join(segments[: place + 1])
     device = " ".join(segments[place + 1 : place + 2])
+    if _FORECAST.search(f"{own} {device}") or _is_other_weather(quantity, own):
+        return Meaning(OTHER)
     if quantity in (UNKNOWN, OTHER):
         return Meaning(OTHER if _NOT_A_READING.search(own) or "tilt" in own else quantity)
     role = _role(quantity, segments[: place + 2 + (quantity == POWER)], own)
@@ -169,13 +206,51 @@ def meaning(column: Column, table_format: str = "") -> Meaning:
     return Meaning(quantity, role, energy, bool(_REFERENCE_CELL.search(whole)))
 
 
+def _is_other_weather(quantity: str, words: str) -> bool:
+    """By the last word that says: one probe gives both temperature and humidity."""
+    other = [found.end() for found in _OTHER_WEATHER.finditer(words)]
+    if not other or quantity not in (TEMPERATURE, UNKNOWN):
+        return False
+    return not _SURELY_TEMPERATURE.search(words, other[-1])
+
+
+def is_forecast(name: str) -> bool:
+    return bool(_FORECAST.search(_words(name)))
+
+
+def battery_meaning(column: Column, table_format: str = "") -> Meaning:
+    """In the log of a stand-alone system. The role is the channel, if the name gives one."""
+    words = " ".join(_segments(column))
+    marked = [units.parse_unit(column.unit), *units.bracketed_units(column.name)[::-1]]
+    quantity = (
+        next((unit.standard for unit in marked if unit), None) or _quantity(column, [words])[0]
+    )
+    if quantity == UNKNOWN and (short := _SHORT_CIRCUIT_NAME.search(words)):
+        quantity = _BY_LETTER[short[1] or short[2]]
+    circuit = next((name for name, pattern in _CIRCUITS.items() if pattern.search(words)), "")
+    extreme = re.search(r"\b(min|max)(imum)?\b", words)
+    if _NOT_THE_SYSTEMS.search(words) or quantity not in (CURRENT, VOLTAGE, TEMPERATURE):
+        return Meaning(OTHER)
+    if quantity == TEMPERATURE:
+        wanted = circuit == "battery" and not extreme
+        return Meaning(quantity, "temp_battery") if wanted else Meaning(OTHER)
+    channel = circuit and f"{circuit}_{'current' if quantity == CURRENT else 'voltage'}"
+    if extreme and channel != "battery_voltage":
+        return Meaning(OTHER)
+    return Meaning(quantity, f"{channel}_{extreme[1]}" if extreme else channel)
+
+
 def _quantity(column: Column, segments: list[str]) -> tuple[str, int]:
     """By a unit that is clearly one, then by words, then by a unit among the words."""
     marked = [units.parse_unit(column.unit), *units.bracketed_units(column.name)[::-1]]
     unit = next((unit for unit in marked if unit and unit.symbol != "°"), None)
     for place, words in enumerate(segments):
-        for quantity, pattern in _QUANTITIES.items():
-            if pattern.search(words) and (not unit or unit.standard == quantity):
+        named = [quantity for quantity, pattern in _QUANTITIES.items() if pattern.search(words)]
+        sunlight = named == [IRRADIANCE] and place == 0 and _SURELY_SUNLIGHT.search(words)
+        if sunlight and (unit.standard if unit else _by_unit_in_name(column)) == POWER:
+            return IRRADIANCE, place  # its unit has lost the square metre
+        for quantity in named:
+            if not unit or unit.standard == quantity:
                 return quantity if unit else _by_unit_in_name(column) or quantity, place
     if unit:
         return unit.standard if unit.standard in _QUANTITIES else OTHER, 0
@@ -209,6 +284,31 @@ def standing(column: Column) -> int:
     """The column of power with the highest is the likeliest to be the contract's."""
     words = " ".join(_segments(column))
     return sum(points for pattern, points in _STANDING if pattern.search(words))
+
+
+def power_role(column: Column) -> str:
+    """What its name says it is of, if it is a power."""
+    return _role(POWER, _segments(column), "")
+
+
+def is_total(column: Column) -> bool:
+    return bool(_TOTAL.search(" ".join(_segments(column)[:2])))
+
+
+def part(column: Column) -> str:
+    """The words that name a part of a plant, such as a roof, a block or a phase."""
+    return " ".join(found[0] for found in _PART.finditer(" ".join(_segments(column)[:2])))
+
+
+def inverter_number(column: Column) -> int | None:
+    found = _INVERTER_NUMBER.search(" ".join(_segments(column)))
+    return int(found[1]) if found else None
+
+
+def reading(column: Column) -> tuple[str, ...]:
+    """The words that say what a column of power measures, without those for its device."""
+    unit = header_unit(column, POWER)
+    return (*_READING_WORDS.findall(" ".join(_segments(column))), unit.symbol if unit else "")
 
 
 def family(column: Column, role: str) -> str:

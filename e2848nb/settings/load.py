@@ -14,6 +14,7 @@ from e2848nb.settings.extends import read_document, with_bases
 from e2848nb.settings.filters import FILTERS
 from e2848nb.settings.parameters import Parameters
 
+CONFIRM = "confirm"  # the settings of a draft that are in doubt, each with its question
 _PLAIN_WORDS = {
     "missing": "is required.",
     "model_type": "should be a mapping of keys and values.",
@@ -37,8 +38,11 @@ def check_parameters(
     document: Mapping[str, Any], origin: str, overrides: Iterable[str] = ()
 ) -> Parameters:
     plain = unshared(document)
+    overrides = list(overrides)
     for override in overrides:
         _apply(plain, override)
+    if isinstance(plain, dict):
+        _refuse_unconfirmed(plain.pop(CONFIRM, None), overrides, origin)
     try:
         return Parameters.model_validate(plain)
     except ValidationError as error:
@@ -47,6 +51,21 @@ def check_parameters(
         causes = [fault for fault in faults if fault["type"] != "too_short"] or faults
         lines = dict.fromkeys(f"{origin}: {_describe(fault, plain)}" for fault in causes[:8])
         raise InputError("\n".join(lines)) from None
+
+
+def _refuse_unconfirmed(questions: Any, overrides: list[str], origin: str) -> None:
+    """To override a setting is to answer its question."""
+    if not isinstance(questions, dict | None):
+        raise InputError(f"{origin}: {CONFIRM} lists a draft's open questions. Delete it.")
+    paths = [override.partition("=")[0].strip() + "." for override in overrides]
+    lines = [
+        f"{origin}: {key} is not confirmed. {question}"
+        for key, question in (questions or {}).items()
+        if not any(f"{key}.".startswith(path) or path.startswith(f"{key}.") for path in paths)
+    ]
+    if lines:
+        remedy = f"Correct each setting if it is wrong, then delete its line under {CONFIRM}."
+        raise InputError("\n".join([*lines, remedy]))
 
 
 def unshared(value: Any) -> Any:

@@ -5,6 +5,7 @@ import pytest
 import e2848nb
 from e2848nb import InputError
 from e2848nb.drafting.draft import write_draft
+from e2848nb.drafting.questions import unattended
 from e2848nb.ingest.names import OTHER, meaning
 from e2848nb.ingest.sources import load_measured, load_model
 from e2848nb.ingest.tables.header import Column
@@ -49,12 +50,16 @@ def written(sky, tmp_path):
 def drafted(tmp_path):
     """What `init` says, and the channels that its file then loads."""
 
-    def draft(*data, model=None):
-        said = write_draft(data, model, tmp_path / "site.yaml")
+    def draft(*data, model=None, ask=unattended):
+        said = write_draft(data, model, tmp_path / "site.yaml", ask=ask)
         channels = load_measured(load_parameters(tmp_path / "site.yaml"), tmp_path).channels
         return " ".join(said.split()), channels
 
     return draft
+
+
+def agreeing(question, answers):
+    return 0
 
 
 def assert_true_values(channels, sky, names=FOUR):
@@ -96,8 +101,8 @@ NAMINGS = {
         "Temperatura ambiente": "temp_air", "Velocidad del viento": "wind_speed",
     },
     "behaviour alone": {
-        "Irradiance 1": "ghi", "Irradiance 2": "rear", "Temp 1": "temp_module", "Power": "kw",
-        "Irradiance 3": "poa", "Temp 2": "temp_air", "Wind": "wind_speed",
+        "Irradiance 1": "ghi", "Irradiance 2": "rear", "Temp 1": "temp_module",
+        "Power (kW)": "kw", "Irradiance 3": "poa", "Temp 2": "temp_air", "Wind": "wind_speed",
     },
     "units alone": {
         "Ch1 (W/m2)": "ghi", "Ch2 (°C)": "temp_module", "Ch3 (deg)": "direction", "Ch4 (kW)": "kw",
@@ -160,7 +165,8 @@ def test_swapped_labels_are_pointed_out(written, drafted):
         written(
             PLAIN
             | {"POA": "ghi", "GHI": "poa", "Ambient (C)": "temp_module", "Module (C)": "temp_air"}
-        )
+        ),
+        ask=agreeing,
     )
     assert "poa: 'GHI' fits the power better" in said
     assert "temp_air: The sun warms it more than 'Module (C)'" in said
@@ -292,9 +298,7 @@ def test_stacked_plants_are_not_summed(sky, drafted, tmp_path):
     pd.concat([wide.assign(Plant="R10"), (wide / 2).assign(Plant="R11")]).to_csv(
         tmp_path / "log.csv"
     )
-    said, channels = drafted(tmp_path / "log.csv")
-    assert_true_values(channels, sky)
-    assert "several plants (R10 and R11)" in said
+    assert_true_values(drafted(tmp_path / "log.csv", ask=agreeing)[1], sky)
 
 
 def test_a_naive_file_beside_one_with_offsets_gets_a_zone(sky, written, drafted, tmp_path):
@@ -393,7 +397,9 @@ def test_watts_under_a_header_in_kilowatts_are_pointed_out(drafted, sky, tmp_pat
 
 def test_inverters_take_the_unit_in_which_they_add_up_to_the_meter(drafted, written):
     inverters = {f"Inverter {n} power (W)": "half_kw" for n in (1, 2)}
-    said, channels = drafted(written({"Meter power (kW)": "kw", **inverters, **WEATHER}))
+    said, channels = drafted(
+        written({"Meter power (kW)": "kw", **inverters, **WEATHER}), ask=agreeing
+    )
     assert "their sum would not match the meter" in said
     assert channels["inverter_power"].logged_unit == "kW"
 

@@ -28,7 +28,7 @@ from e2848nb.ingest.times.timestamps import Clock, clock_times, on_their_clock
 from e2848nb.ingest.units import parse_unit
 from e2848nb.settings.sources import Source, Timestamps
 
-FILE_COLUMN = "file"  # for `spread`, where each device has its own file
+FILE_COLUMN = "file"  # for `spread` and `where`, if each device has its own file
 _WITH_UNIT = r"^\s*(?P<number>-?[\d.,]+) ?(?P<unit>[%°℃A-Za-z][^ ]*)\s*$"
 _START = re.compile(r"\b(start|begin\w*|from|von|debut|desde)\b")
 _END = re.compile(r"\bend(ing|e)?\b|\b(he|to|until|bis|fin|hasta)$")
@@ -107,7 +107,7 @@ def read_files(
     values = {name: own.values for name, own in zip(chosen, read, strict=True)}
     in_cells = {name: own.unit for name, own in zip(chosen, read, strict=True) if own.unit}
     columns = tuple(replace(c, unit=in_cells.get(c.name, c.unit)) for c in columns)
-    if FILE_COLUMN in source.spread and FILE_COLUMN not in values:
+    if FILE_COLUMN in (*source.spread, *source.where) and FILE_COLUMN not in values:
         stems = [rows.part.device for rows in kept]
         values[FILE_COLUMN] = pd.array(np.repeat(stems, [rows.dated.sum() for rows in kept]), "str")
         columns += (Column(FILE_COLUMN, (FILE_COLUMN,)),)
