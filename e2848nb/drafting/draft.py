@@ -108,10 +108,12 @@ def _read_logs(
     try:
         groups, passed_over = group_files(paths) if paths else ([], [])
         sources = _logs(draft, _readable(draft, groups, user)) if groups else []
-    except InputError:
+    except InputError as fault:
         if not tests.paths:
-            raise
-        sources, passed_over = [], list(paths)
+            raise InputError("\n".join([str(fault), *tests.faults[:1]])) from None
+        files = formatting.listing(path.name for path in paths)
+        draft.doubts += [f"Left out: {files}, which init cannot place.", *tests.faults]
+        return None
     if passed_over:
         files = formatting.listing(path.name for path in passed_over)
         verbs = (
@@ -132,7 +134,7 @@ def _read_logs(
     if off_grid := battery.choose_battery_channels(electrics, chosen):
         return _Logs(sources, zone, off_grid, standalone=True)
     complete = chosen.keys() >= _ESSENTIAL.keys()
-    if tests.paths and not (complete and usual_high(chosen["power"].total()) > _ONE_MODULE_W):
+    if tests.paths and not (complete and _beyond_one_module(chosen["power"])):
         draft.doubts += [
             f"{each.table.name} is no plant's log, and was left out." for each in sources
         ]
@@ -140,6 +142,12 @@ def _read_logs(
     if complete and user.ask is not unattended:
         chosen = choose_channels(found, model_w, user)
     return _Logs(sources, zone, chosen, standalone=False)
+
+
+def _beyond_one_module(power: Choice) -> bool:
+    """Beside a module's files, a power of no known unit is taken to be in W."""
+    known = replace(power, unit=None) if "unit" in power.unconfirmed else power
+    return usual_high(known.total()) > _ONE_MODULE_W
 
 
 def _files(named: Sequence[Path]) -> list[Path]:

@@ -1,5 +1,6 @@
 """Know the files that are no logs, I-V curves and power matrices, and draft their tests."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -35,12 +36,14 @@ _OTHER_TEMPERATURE = 8  # °C
 _FEWEST_POINTS = 8  # of a sweep
 _SWEPT = 0.5  # of the highest voltage and current, which a sweep spans and a log's may not
 _FALLING = -0.5  # the rank correlation of a sweep's current with its voltage
+_IN_A_READING = re.compile(r", line \d+.* is (not a number|not plausible|outside)")
 
 
 @dataclass
 class ModuleTests:
     curves: dict[Path, Traces] = field(default_factory=dict)
     matrices: list[tuple[Path, str]] = field(default_factory=list)  # and the module's name
+    faults: list[str] = field(default_factory=list)  # in files that have the headers of either
 
     @property
     def paths(self) -> set[Path]:
@@ -55,9 +58,9 @@ def find_module_tests(paths: Sequence[Path]) -> ModuleTests:
         columns, size = _timed_columns(path), path.stat().st_size
         if columns in logs or (columns and size > _SURELY_A_LOG):
             continue
-        if size <= _LARGEST_MATRIX and (modules := _modules(path)):
+        if size <= _LARGEST_MATRIX and (modules := _modules(path, found.faults)):
             found.matrices += [(path, name) for name in modules]
-        elif traces := _traces(path):
+        elif traces := _traces(path, found.faults):
             found.curves[path] = traces
         elif columns:
             logs.add(columns)
@@ -76,9 +79,9 @@ def _timed_columns(path: Path) -> tuple[Column, ...]:
     return layout.columns if len(times) > min(len(rows) / 2, _FEWEST_TIMES) else ()
 
 
-def _modules(path: Path) -> list[str]:
+def _modules(path: Path, faults: list[str]) -> list[str]:
     """The names of the modules whose matrices it holds."""
-    if _is_matrix(path, ""):
+    if _is_matrix(path, "", faults):
         return [path.stem]
     with suppress(InputError):
         rows = list(filled_rows(path).values())
@@ -86,15 +89,17 @@ def _modules(path: Path) -> list[str]:
             cells = pd.Series([c for row in rows for c in row if c and not is_number(c)], dtype=str)
             counts = cells.value_counts(sort=False)
             labels = counts.index[counts.between(*_NODES)][:MAX_MODULES]
-            return [label for label in labels if _is_matrix(path, label)]
+            return [label for label in labels if _is_matrix(path, label, [])]
     return []
 
 
-def _is_matrix(path: Path, module: str) -> bool:
+def _is_matrix(path: Path, module: str, faults: list[str]) -> bool:
     """Its points lie on a grid of irradiance and temperature, as the weather's never do."""
     try:
         points = read_matrix(path, module).points
-    except InputError:
+    except InputError as fault:
+        if _IN_A_READING.search(str(fault)):
+            faults.append(f"If it is a power matrix: {fault}")
         return False
     if not _NODES[0] <= len(points) <= _NODES[1]:
         return False
@@ -105,10 +110,12 @@ def _is_matrix(path: Path, module: str) -> bool:
     return bool(settings > 1 and (level & apart).any(axis=1).mean() >= _CROSSED)
 
 
-def _traces(path: Path) -> Traces | None:
+def _traces(path: Path, faults: list[str]) -> Traces | None:
     try:
         traces = load_traces(Iv.model_validate({"files": path.name}), path.parent)
-    except InputError:
+    except InputError as fault:
+        if _IN_A_READING.search(str(fault)):
+            faults.append(f"If it holds I-V curves: {fault}")
         return None
     if sweeps := [sweep for sweep in traces.sweeps if sweep]:
         return traces if 2 * sum(_is_swept(*sweep) for sweep in sweeps) >= len(sweeps) else None

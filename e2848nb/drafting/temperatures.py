@@ -13,8 +13,8 @@ from e2848nb.ingest.plausibility import USUAL_HIGH, usual_high
 
 _TEMPERATURES = (-80, 400)  # high values that are possible in °C, °F or K
 _STUCK = 0.6  # of the readings, at one value
-# In °C per 1000 W/m². A desert's air warms by 10, heat sinks and modules by 15 to 45.
-_AIR_WARMS_AT_MOST, _NAMED_AIR_WARMS_AT_MOST = 12, 17
+# In °C per 1000 W/m². In real files the air warms by 2 to 18, heat sinks and modules by up to 70.
+_AIR_WARMS_AT_MOST, _AIR_SELDOM_WARMS = 20, 14
 _CLEARLY_WARMER = 5
 _UNSAID_UNIT = 1.5  # times those limits, where the degrees could be Fahrenheit's
 _WARMER = 1.5  # times the air's warming, beyond which a sensor is on a module
@@ -49,10 +49,12 @@ def choose_temperatures(
     chosen: dict[str, Choice] = {}
     if air:
         choice = _air(air, rise)
-        if choice.picked[0].meaning.role != "air" and _among_electrics(air[0], found):
-            chosen |= _if_confirmed(choice, "it is logged with the power, and no weather", user)
-        else:
-            chosen["temp_air"] = choice
+        first = choice.picked[0]
+        doubt = _too_warmed(first, rise[first], _AIR_SELDOM_WARMS)
+        if _among_electrics(first, found):
+            doubt = doubt or "it is logged with the power, and no weather"
+        proved = first.meaning.role == "air" or not doubt
+        chosen |= {"temp_air": choice} if proved else _if_confirmed(choice, doubt, user)
     elif named:
         choice = alike(named, "named as air temperature")
         chosen |= _if_confirmed(choice, faults[named[0]], user)
@@ -81,9 +83,8 @@ def _unlike_air(
 ) -> str:
     """What speaks against its being in the open air and the shade, if anything does."""
     celsius, named = as_celsius(sensor), sensor.meaning.role == "air"
-    most = _NAMED_AIR_WARMS_AT_MOST if named else _AIR_WARMS_AT_MOST
-    if rise > most * (1 if sensor.unit else _UNSAID_UNIT):
-        return f"the sun warms it by {rise:.0f} °C, as it does a module or a heat sink"
+    if fault := _too_warmed(sensor, rise, _AIR_WARMS_AT_MOST):
+        return fault
     if _afternoon_rise(celsius, sun) < _COOLS_BY_DAY:
         return "it falls from morning to afternoon, as a humidity does"
     if named:
@@ -94,6 +95,12 @@ def _unlike_air(
     if above and min(above) > _ABOVE_MODULES:
         return "at night it is far warmer than the modules"
     return "it is hotter than any air" if usual_high(celsius) > USUAL_HIGH["temp_air"][1] else ""
+
+
+def _too_warmed(sensor: Candidate, rise: float, most: float) -> str:
+    if rise > most * (1 if sensor.unit else _UNSAID_UNIT):
+        return f"the sun warms it by {rise:.0f} °C, as it does a module or a heat sink"
+    return ""
 
 
 def _afternoon_rise(values: pd.Series, sun: pd.Series) -> float:
@@ -118,7 +125,12 @@ def _acts_as_air(column: Candidate, sun: pd.Series, modules: Sequence[Candidate]
     smooth = values.diff().diff().abs().median() < _SMOOTH * by_day.std().median()
     rise = warming(values, sun)
     in_range = column.high < USUAL_HIGH["temp_air"][1]
-    return smooth and in_range and rise > 0 and not _unlike_air(column, rise, sun, modules)
+    return (
+        smooth
+        and in_range
+        and 0 < rise < _AIR_SELDOM_WARMS
+        and not _unlike_air(column, rise, sun, modules)
+    )
 
 
 def _among_electrics(sensor: Candidate, found: Sequence[Candidate]) -> bool:

@@ -245,6 +245,7 @@ def test_the_offset_may_have_a_column_of_its_own(saved):
         ("pvm,klo", "%Y%m%d,%H%M%S", "00:00", "1min"),
         ("pvm,klo", "%Y%m%d,%H%M", "00:00", "15min"),
         ("pvm,klo", "%Y-%m-%d,%H%M", "06:30", "1min"),
+        ("pvm,klo", "%Y%m%d.0,%H%M%S.0", "05:00", "5min"),
         ("pvm,klo", "%Y%m%d,%H", "00:00", "1h"),
         ("klo,pvm", "%H%M%S,%Y%m%d", "22:00", "10min"),
         ("nr,pvm,klo", "7,%Y%m%d,%H%M%S", "10:00", "30s"),

@@ -97,6 +97,8 @@ PROVED = {
     "air known by behaviour alone":
         [POWER | SUN | {"Kosteus": HUMIDITY, "Paine": 1000 + AIR / 9, "Lampo": AIR}],
     "a heat sink beside the air": [POWER | SUN | {"Temp 1 (C)": HEAT_SINK, "Temp 2 (C)": AIR}],
+    "thin, dry air that warms fast":
+        [POWER | SUN | {"Ambient (C)": AIR + 0.012 * (POA - POA.mean())}],
     "a warm cabinet beside the air": [POWER | SUN | {"Temp 1 (C)": AIR + 9, "Temp 2 (C)": AIR}],
     "the station's readings on each inverter's row":
         [stacked(*({"id": name, "AC power (kW)": KW / 2} | WEATHER for name in "xy"))],
@@ -146,6 +148,7 @@ SUSPECT = {
          "'Gen 1 .kW.' does not rise"),
     "no name for power": ([{"Inv1_AC": 500 * KW, "Inv2_AC": 500 * KW} | WEATHER], "a current"),
     "a heat sink named ambient": ([POWER | SUN | {"Ambient (C)": HEAT_SINK}], "heat sink"),
+    "a bare name that warms fast": ([POWER | SUN | {"Temp (C)": AIR + 0.012 * POA}], "heat sink"),
     "a humidity named ambient": ([POWER | SUN | {"Ambient (C)": HUMIDITY / 2}], "humidity"),
     "an inverter's own thermometer": ([POWER | {"Temp (C)": AIR + 15}, SUN], "may not be the air"),
 }

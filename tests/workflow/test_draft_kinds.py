@@ -117,3 +117,10 @@ def test_a_short_log_with_the_same_names_is_neither_curves_nor_a_matrix(tmp_path
     log |= {"Voltage (V)": volts, "Current (A)": watts / volts}
     pd.DataFrame(log).to_csv(tmp_path / "a.csv")
     assert sections(drafted(tmp_path, tmp_path / "a.csv")) == ["capacity"]
+
+
+def test_a_bad_cell_in_a_curve_is_named(tmp_path):
+    points = "".join(f"{volts},{9 - volts / 5}\n" for volts in range(0, 45, 3))
+    (tmp_path / "a.csv").write_text(f"Voltage,Current\n{points}45,x\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"I-V curves: a\.csv, line 17"):
+        drafted(tmp_path, tmp_path / "a.csv")

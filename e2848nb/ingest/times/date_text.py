@@ -35,6 +35,7 @@ _WEEKDAY = re.compile(
     r"|montag|dienstag|mittwoch|donnerstag|freitag|samstag|sonntag)\b[., ]+"
 )
 _NUMERIC = re.compile(r"(\d{1,4})(?:([-/.]) ?|[年년] ?)(\d\d?)(?:\2 ?|[月월] ?)(\d{1,4})[.日일]?")
+_PACKED = re.compile(r"(\d{4})()(\d\d)(\d\d)(?:[.,]0+)?")  # also where saved as a float
 _WITHOUT_YEAR = re.compile(r"(\d\d?)(?:[/-](\d\d?)|\.(\d\d?)\.)")
 _HALF = r"(?P<half>[ap])(?:\.? ?m\b\.?|(?<=:\d\d.)$|(?<=:\d\d .)$)"
 _ZONE = r"(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?(?:00|30|45))?|[a-z][a-z ]{0,29})"
@@ -76,7 +77,7 @@ def _day(year: str | None, month: str | int, day: str) -> Day | None:
 def parse_date(text: str) -> dict[str, Day]:
     """The day under each order that gives one. Empty if the text is no date."""
     text = _WEEKDAY.sub("", plain_words(text).lower().strip(" ,'"))
-    if found := _NUMERIC.fullmatch(text) or re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text):
+    if found := _NUMERIC.fullmatch(text) or _PACKED.fullmatch(text):
         first, middle, last = found[1], found[3], found[4]
         year_first = _day(first, middle, last)
         readings = (_day(last, middle, first), _day(last, first, middle), year_first)
