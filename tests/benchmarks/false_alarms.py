@@ -30,8 +30,8 @@ def main(plants=200, first=0):
     print(f"{alarmed} of {plants} plants get a warning of a fault: {dict(codes)}")
     half, most, worst = 100 * np.quantile(np.abs(errors), [0.5, 0.95, 1])
     print(
-        f"{len(errors)} tests are valid. Their mean error is {np.mean(errors):+.2%}; half are within "
-        f"{half:.2f} %, 95 % within {most:.2f} % and all within {worst:.2f} %."
+        f"{len(errors)} tests are valid, with a mean error of {np.mean(errors):+.2%}. Half are "
+        f"within {half:.2f} %, 95 % within {most:.2f} % and all within {worst:.2f} %."
     )
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from e2848nb import formatting
 from e2848nb.capacity.selection.filters.evidence import Evidence, Fault, FilterOutcome
 from e2848nb.capacity.selection.sensors import STRONG_SUN
 from e2848nb.errors import MissingInput
