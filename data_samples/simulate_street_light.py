@@ -15,7 +15,7 @@ from simulated_plant import Plant, weather
 
 STEP_H = 1 / 120
 SUN_HOURS = [4.6, 5.2, 5.8, 6.2, 6.2, 6.1, 5.8, 5.8, 5.9, 5.7, 4.9, 4.4]
-FACTORS = {0: 1.25, 10: 1.12, 25: 1.0, 40: 0.96}
+FACTORS = {0: 0.8, 10: 0.89, 25: 1.0, 40: 1.04}
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def truth(light: Light, true: pd.DataFrame) -> dict[str, float]:
         "corrected_capacity_ah": usable * factor,
         "days_of_autonomy": usable * factor / (load * 6),
         "days_to_recovery": usable * factor / np.polyval(line, min(SUN_HOURS)),
-        "hours_per_sun_hour": sums["array_current"] / (sums["poa"] / 1000) / load,
+        "hours_per_sun_hour": light.imp_a / load,
         "array_to_load_ah": sums["array_current"] / sums["load_current"],
     }
 

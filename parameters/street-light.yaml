@@ -22,11 +22,13 @@ measured:
     array_voltage: Array (V)
     load_voltage: Load (V)
     temp_battery: Battery (degC)
+    # Also read: temp_air, temp_module, temp_controller and load_sensor
 
 instruments:  # a sensor that is not listed takes the accuracy of 4.2.2
-  array_current: {uncertainty: {abs: 0.02}}
-  load_current: {uncertainty: {abs: 0.02}}
-  battery_current: {uncertainty: {abs: 0.02}}
+  poa: {type: Pyranometer, tilt: 45, calibration_constant: 11.2 µV per W/m², calibration_date: 2025-06-12}
+  array_current: {type: Shunt, calibration_constant: 10 mV per A, uncertainty: {abs: 0.02}}
+  load_current: {type: Shunt, calibration_constant: 10 mV per A, uncertainty: {abs: 0.02}}
+  battery_current: {type: Shunt, calibration_constant: 10 mV per A, uncertainty: {abs: 0.02}}
 
 standalone:
   array_imp_a: 5.0
@@ -35,13 +37,14 @@ standalone:
   # Daily kWh/m² on the array at the intended location, January first; or {file: tmy.epw, tilt: 45}
   sun_hours: [4.6, 5.2, 5.8, 6.2, 6.2, 6.1, 5.8, 5.8, 5.9, 5.7, 4.9, 4.4]
   test_sun_hours: [5.1, 5.6, 6.3, 6.6, 6.5, 6.4, 6.1, 6.1, 6.3, 6.3, 5.7, 5.0]
-  temperature_factor: {0: 1.25, 10: 1.12, 25: 1.0, 40: 0.96}  # by °C, or one number
+  # The share of its rated capacity that the battery gives, by °C; or one number
+  temperature_factor: {0: 0.8, 10: 0.89, 25: 1.0, 40: 1.04}
   phases:  # run_time_h is what the load's timer was set to
     average: {start: 2025-11-03, end: 2025-11-09, run_time_h: 6.2}
     minimum: {start: 2025-11-10, end: 2025-11-16, run_time_h: 7.75}
     charge: {start: 2025-11-17, end: 2025-11-22 08:00}
     discharge: {start: 2025-11-22 08:00, end: 2025-11-27}
-    recovery: {start: 2025-11-28, end: 2025-12-04}
+    recovery: {start: 2025-11-28, end: 2025-12-04, run_time_h: 6.2}
 
   # The rest is for the System Summary, and all of it is optional.
   test: {start_date: 2025-10-28, end_date: 2025-12-05, facility: Simulation}
@@ -51,7 +54,7 @@ standalone:
     intended_location: A sunny site at 35° N
     design_month: 12
     hours_per_sun_hour: 1.5
-    days_of_autonomy: 7
+    days_of_autonomy: 6
     days_to_recovery: 10
   load: {description: LED lamp, voltage_v: 12, power_w: 25, count: 1}
   array:

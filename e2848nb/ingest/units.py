@@ -63,6 +63,8 @@ QUANTITIES = {
     "battery_voltage_min": Quantity("Lowest battery voltage", "V"),
     "battery_voltage_max": Quantity("Highest battery voltage", "V"),
     "temp_battery": Quantity("Battery temperature", "°C"),
+    "temp_controller": Quantity("Controller temperature", "°C"),
+    "load_sensor": Quantity("Load operation"),
 }
 
 _SPELLINGS = {

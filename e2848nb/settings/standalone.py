@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 PHASES = ("average", "minimum", "charge", "discharge", "recovery")
 CURRENTS = ("array_current", "load_current", "battery_current")
 BATTERY_VOLTAGES = ("battery_voltage", "battery_voltage_min", "battery_voltage_max")
-CHANNELS = ("poa", *CURRENTS, "array_voltage", "load_voltage", *BATTERY_VOLTAGES, "temp_battery")
+TEMPERATURES = ("temp_air", "temp_module", "temp_battery", "temp_controller")
+CHANNELS = (
+    *("poa", *CURRENTS, "array_voltage", "load_voltage", *BATTERY_VOLTAGES),
+    *(*TEMPERATURES, "load_sensor"),
+)
 
 
 def _twelve(value: Any) -> Any:
@@ -68,7 +72,7 @@ class TemperatureFactor(Settings):
     def expand(cls, value: Any) -> Any:
         if isinstance(value, list | tuple):
             if not all(isinstance(row, list | tuple) and len(row) == 2 for row in value):
-                raise ValueError("write the table as {0: 1.25, 25: 1.0}: °C, then the factor.")
+                raise ValueError("write the table as {0: 0.8, 25: 1.0}: °C, then the factor.")
             return {"table": {str(temperature): factor for temperature, factor in value}}
         if isinstance(value, dict):
             return value if {"factor", "table"} & set(value) else {"table": value}
@@ -133,6 +137,7 @@ class Standalone(Section):
     ] = ()
     regulation_above_v: PositiveFloat | None = None
     disconnect_below_v: PositiveFloat | None = None
+    logged_on_change: bool | None = Field(None, description="A reading stands until the next")
 
     # The System Summary.
     test: summary.TestInformation = summary.TestInformation()

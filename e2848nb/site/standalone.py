@@ -18,6 +18,7 @@ from e2848nb.standalone.array import rate_array
 from e2848nb.standalone.log import Log, prepare_log
 from e2848nb.standalone.plan import StandalonePlan, monthly_sun_hours, plan_tests, wind_load_n
 from e2848nb.standalone.result import StandaloneResult, Tests, run_tests
+from e2848nb.standalone.sensors import misaligned
 from e2848nb.steps import step
 
 
@@ -116,10 +117,11 @@ def part(site: Site) -> Part:
     array = rate_array(_iv_curves(site), outcome.settings)
     wind_load = wind_load_n(outcome.settings, site.parameters.system.tilt)
     values = outcome.to_dict() | {"array_stc": array.values, "wind_load_n": wind_load}
-    findings = (*outcome.findings, *array.findings)
+    findings = (*outcome.findings, *array.findings, *misaligned(site.parameters))
     return Part(
         {"standalone": values},
         findings,
         (headline(outcome, findings),),
         record=system_summary(outcome, array, wind_load, site.parameters, _pictures(site)),
+        immune=("step_changes",),  # each row counts for its own length
     )

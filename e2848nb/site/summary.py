@@ -31,6 +31,7 @@ class Part:
     headlines: tuple[Headline, ...]
     resolved: dict[str, Any] = field(default_factory=dict)  # defaults that the data settled
     record: Html = field(default_factory=Html)  # what follows the findings in the summary
+    immune: tuple[str, ...] = ()  # codes of findings on the data that cannot touch this test
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def summarize(site: Site, changes: Changes | None = None) -> Summary:
             each
             for each in site.measured().findings
             if not any(known.message.startswith(each.message) for known in findings)
+            and not (parts and all(each.code in part.immune for part in parts))
         )
     headlines = (
         replace(headline, statement=f"{headline.statement} {changes}".strip())

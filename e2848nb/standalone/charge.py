@@ -30,12 +30,14 @@ class Charge:
     temp_battery: float | None = None
     never_full: bool = False  # the log shows that regulation was not reached
     findings: tuple[Finding, ...] = ()
+    temp_compensation: float | None = None  # at the controller's own sensor (5.5.1.3)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "regulation_times": self.times,
             "following_days": self.following_days,
             "temp_battery": self.temp_battery,
+            "temp_compensation_sensor": self.temp_compensation,
         }
 
 
@@ -45,8 +47,8 @@ def charge_cycle(
     """The autonomy test's charge cycle (NREL/TP-520-27031, 5.5.1).
 
     Gives the time at which the controller first regulated on each day, the regulation voltage (V)
-    and the battery's temperature then (°C). The battery counts as full once it has regulated again
-    on 3 days in a row. None without a log or a window.
+    and the temperatures of the battery and the compensation sensor then (°C). The battery counts as
+    full once it has regulated again on 3 days in a row. None without a log or a window.
     """
     if log is None or window is None:
         return None
@@ -75,11 +77,19 @@ def charge_cycle(
         # An on-off controller's peaks are lost in a mean, by about as much as the means swing.
         top = rows["high"].diff().abs()[rows["high"] > _NEAR_PEAK * peak["high"]]
         voltage = voltage.with_error("peaks between means", top.quantile(0.9) if top.count() else 0)
-    temperature = peak.get("temp_battery")
-    charge = Charge(
-        validity, tuple(times), following, voltage, temperature if pd.notna(temperature) else None
+    known, on_battery = peak.dropna(), settings.controller.sensor_on_battery
+    battery = known.get("temp_battery")
+    return Charge(
+        validity,
+        tuple(times),
+        following,
+        voltage,
+        temp_battery=battery,
+        temp_compensation=known.get(
+            "temp_controller", battery if on_battery and on_battery.ok else None
+        ),
+        findings=tuple(_findings(log, rows, window, times)),
     )
-    return replace(charge, findings=tuple(_findings(log, rows, window, times)))
 
 
 def _findings(

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from e2848nb import formatting
 from e2848nb.findings import Finding
 from e2848nb.settings.standalone import Standalone
@@ -10,6 +12,8 @@ from e2848nb.standalone.estimate import Estimate
 from e2848nb.standalone.functional import Functional
 
 _NOMINAL = 1.05  # a load's current is a round figure at a round voltage
+_RATED_AT_C = 25  # above this a battery's capacity may rise or fall
+_ROUNDED = 1.01  # factors are read from a graph
 
 
 def unmet_claims(
@@ -42,6 +46,24 @@ def unmet_claims(
                 f"± {controller.timer_accuracy_pct:g} % specified."
             )
     return [Finding("differs_from_specified", "warning", message) for message in messages]
+
+
+def inverted_factors(settings: Standalone) -> list[Finding]:
+    """A table by which a cold battery gives more than a warm one is a table for sizing."""
+    table = settings.temperature_factor and settings.temperature_factor.table
+    if not table:
+        return []
+    temperatures, factors = np.array(sorted(table.items())).T
+    warm = min(_RATED_AT_C, temperatures[-1])
+    if factors[0] <= _ROUNDED * (at_warm := np.interp(warm, temperatures, factors)):
+        return []
+    message = (
+        f"standalone.temperature_factor gives {factors[0]:g} at {temperatures[0]:g} °C and "
+        f"{at_warm:.3g} at {warm:g} °C. In 5.5.2.5 the factor is the share of its rated capacity "
+        "that a battery gives, which falls in the cold. The table is used as it stands, so a cold "
+        "test overstates the autonomy. If it is one for sizing a battery, enter 1 over each factor."
+    )
+    return [Finding("inverted_temperature_factor", "warning", message)]
 
 
 def failed_inspections(settings: Standalone) -> list[Finding]:

@@ -1,7 +1,9 @@
 """The three currents against each other: signs, a missing one, and the amp-hour balance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
@@ -11,7 +13,11 @@ from e2848nb.settings.standalone import CURRENTS, Standalone
 BALANCE_LIMIT = 0.05
 _FLOWING = 0.15  # of a rated current; more is no sensor's offset
 _MOSTLY = 0.8  # of the flowing readings, negative on a reversed sensor
-_CORRELATED = 0.3  # a weaker correlation says nothing of the sign
+_CLEAR = 0.4  # of an agreement between -1 and 1; a weaker one says nothing of the sign
+_STEADY = 0.05  # of a current; a smaller change does not move the voltage by itself
+_DRIFT = 0.02  # of the voltage; less may come from the battery's temperature
+_DRIFT_VOTES = 2  # as many steps; an empty battery falls fast enough to hide one
+_STEPS_BY_CHANCE = 8  # a load that switches this seldom may happen to follow the sun
 _NO_CURRENT = 0.1  # of the load's current
 _LOAD_ON = 0.3  # of the load's rated current
 _FEWEST_ROWS = 4  # an hour at the step of 4.2.1
@@ -62,19 +68,46 @@ def _reversal(frame: pd.DataFrame, name: str, settings: Standalone) -> str | Non
         rated = settings.array_imp_a if name == "array_current" else settings.load_current_a
         flowing = current[current.abs() > _FLOWING * rated]
         return "it is negative when it flows" if (flowing < 0).mean() > _MOSTLY else None
-    witnesses = {
-        "the array's current less the load's": frame.get("array_current", 0)
-        - frame.get("load_current", 0 * current),
-        "the irradiance": frame.get("poa"),
-        "the battery's voltage": frame.get("battery_voltage"),
-    }
-    for label, witness in witnesses.items():
-        if witness is None:
-            continue
-        pair = pd.concat([current, witness], axis=1).dropna()
-        if (pair.std() > 0).all() and abs(agreement := pair.corr().iloc[0, 1]) > _CORRELATED:
+    # Means of 15 min, so that neither noise nor a lag between two channels decides.
+    rows = frame.filter([*CURRENTS, "battery_voltage", "poa"]).resample("15min").mean()
+    least = _FLOWING * min(settings.array_imp_a, settings.load_current_a)
+    for label, agreement in _witnesses(rows.dropna(subset=name), least):
+        if abs(agreement) > _CLEAR:
             return f"it falls as {label} rises" if agreement < 0 else None
     return None
+
+
+def _witnesses(rows: pd.DataFrame, least_a: float) -> Iterator[tuple[str, float]]:
+    """What should follow the battery's current, best first, and how well it does from -1 to 1.
+
+    Only changes count. Levels mislead, since an empty battery rests below a full one under load.
+    """
+    current = rows["battery_current"]
+    if "battery_voltage" in rows:
+        agreement, steps = _answer_to_steps(current, rows["battery_voltage"], least_a)
+        drift = _drift(current, rows["battery_voltage"], least_a)
+        votes = steps + _DRIFT_VOTES * abs(drift)
+        yield "the battery's voltage", (steps * agreement + _DRIFT_VOTES * drift) / max(votes, 1)
+    if "array_current" in rows or "load_current" in rows:
+        net = rows.get("array_current", 0) - rows.get("load_current", 0)
+        yield "the array's current less the load's", _answer_to_steps(current, net, least_a)[0]
+    if "poa" in rows:
+        agreement, steps = _answer_to_steps(current, rows["poa"], least_a)
+        yield "the irradiance", agreement if steps > _STEPS_BY_CHANCE else 0.0
+
+
+def _answer_to_steps(current: pd.Series, witness: pd.Series, least_a: float) -> tuple[float, int]:
+    """1 if the witness always steps the way that the current does, -1 if never; and how often."""
+    products = (current.diff() * witness.diff())[current.diff().abs() > least_a].dropna()
+    size = products.abs().sum()
+    return (float(products.sum() / size), len(products)) if size else (0.0, 0)
+
+
+def _drift(current: pd.Series, volts: pd.Series, least_a: float) -> float:
+    """1 if a steady current moves the voltage its own way, -1 if the other, 0 if hardly at all."""
+    steady = (current.abs() > least_a) & (current.diff().abs() < _STEADY * current.abs())
+    moved = (np.sign(current) * volts.diff())[steady].sum()
+    return float(np.sign(moved)) if abs(moved) > _DRIFT * volts.median() else 0.0
 
 
 def completed(frame: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...], list[Finding]]:

@@ -23,6 +23,7 @@ REST_H = 72
 _NEGLIGIBLE = 0.01  # of the discharge's amp-hours or its length
 _LONE_DIP = 0.98  # of the voltage at which the load was cut off
 _HIGH_DISCONNECT = 0.975  # per volt of nominal voltage: 11.7 V in a 12 V system
+_DIMMED = 0.7  # of the opening current; the falling voltage alone takes off up to a fifth
 _THROUGH_LOAD_SENSOR = 0.1  # of the amp-hours withdrawn; with less, the load bypassed its sensor
 
 
@@ -35,6 +36,7 @@ class Discharge:
     usable: Estimate | None = None
     at_least_ah: float | None = None  # where the log proves no more than a lower bound
     to_load_ah: float | None = None
+    full_load_ah: float | None = None  # drawn before the load dimmed, if it did
     load_current: Estimate | None = None
     temp_battery: float | None = None
     factor: Estimate | None = None
@@ -62,6 +64,7 @@ class Discharge:
             "disconnect_time": self.stop and self.stop.time,
             "discharge_h": self.hours,
             "load_ah": self.to_load_ah,
+            "full_load_ah": self.full_load_ah,
             "temp_battery": self.temp_battery,
             "temperature_factor": self.factor and self.factor.value,
             "rest_h": self.rest_h,
@@ -84,16 +87,19 @@ def discharge_cycle(
     if meter in log.derived:
         meter = "load_current"
     # A little past the end, since a phase may be stated to end at the disconnect itself.
-    rows = log.between(window.start, window.end + 3 * log.step)
-    stop = disconnect.first_disconnect(log, rows, settings)
+    searched = window.start, window.end + 3 * log.step
+    log = disconnect.with_faint_load(log, log.between(*searched), settings)
+    stop = disconnect.first_disconnect(log, log.between(*searched), settings)
     end = stop.row_end if stop else max(window.start, min(window.end, log.end))
     watched_until = max(end, min(window.end, log.end, end + REST_H * HOUR))
     validity = check_data(log, window, (meter, "battery_voltage"), until=watched_until)
     rows = log.between(window.start, end)
-    off = disconnect.load_on(rows) == 0
+    share = disconnect.load_on(rows)
+    off = share == 0
     if rows.empty or off.all():
         return Discharge(validity if validity.faults else validity.voided("The load never ran."))
-    rows = rows.loc[off.idxmin() :]
+    # A gap may hide the load's start only if the load is on when the gap ends.
+    rows = rows.loc[(share.bfill() != 0).idxmax() :]
     test = Discharge(validity, began=rows.index[0], stop=stop)
     if stop:
         test = _with_rest(test, log, stop, settings)
@@ -190,13 +196,32 @@ def _with_capacity(
         if test.to_load_ah and test.to_load_ah > _THROUGH_LOAD_SENSOR * drawn.value
         else meter
     )
-    test = replace(test, load_current=running_current(log, rows, source))
+    test = _with_load(test, log, rows, source)
     if doubt := _why_a_bound(test, log, rows, settings, charge):
         logged = float(sign * (rows[meter] * rows["hours"]).sum())  # a bound bridges no gap
         bound = f"{doubt} The usable capacity is at least {logged:.1f} Ah."
         test = replace(test, at_least_ah=logged)
         return test if test.validity.needs else test.voided(bound)
     return replace(test, usable=drawn).noting(*_departures(log, rows, drawn.value, charge))
+
+
+def _with_load(test: Discharge, log: Log, rows: pd.DataFrame, source: str) -> Discharge:
+    """The full load's current, and when the load fell below it for a good part of the discharge."""
+    running = rows[rows["load_share"] == 1]
+    amps = running[source].abs()
+    opening = amps[running["hours"].cumsum() - running["hours"] < 1].median()
+    weak = np.maximum(amps, amps.rolling(HOUR, center=True).median()) < _DIMMED * opening
+    if running["hours"][weak].sum() <= 2 * _NEGLIGIBLE * rows["hours"].sum():
+        return replace(test, load_current=running_current(log, rows, source))
+    full = rows[rows.index < weak.idxmax()]
+    before = abs(float((full[source] * full["hours"]).sum()))
+    message = (
+        f"The load fell from {opening:.2f} A to about {amps[weak].median():.2f} A on "
+        f"{formatting.moment(weak.idxmax())}, after {before:.1f} Ah. The capacity includes what it "
+        "drew from then on, but 5.5.2.2 runs the full load, at which a battery gives less."
+    )
+    test = replace(test, load_current=running_current(log, full, source), full_load_ah=before)
+    return test.noting(Finding("load_dimmed", "warning", message))
 
 
 def _no_current(test: Discharge, rows: pd.DataFrame, gained: float, settings: Standalone) -> str:

@@ -1,6 +1,6 @@
 """When the controller cuts the load off, lets it back on, and gets its array back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ from e2848nb.standalone.timeline import day_start, runs
 
 _SET_POINT_TOLERANCE = 1.03  # times the specified disconnect voltage
 _SAME_VOLTAGE = 0.0125  # per volt of nominal voltage: 0.15 V in a 12 V system
-_LEAST_TRY = 0.02  # of the load's current: some 20 s in a mean of 15 min
+_LEAST_TRY_H = 0.005  # of the load's current for 18 s
+_LEAST_STEP = 0.02  # of the load's current; less may be the controller's own use
+_SURE_STEP = 0.1  # of the load's current, however short the interval
+_CLEARLY_LOWER = 0.004  # per volt of nominal voltage: 0.05 V in a 12 V system
 _TRY_OVER_NOISE = 9  # median absolute deviations, about six standard deviations
 _LIVE_V = 1  # at the load's terminals, above any sensor's offset
 _STILL_DARK = 100  # Wh/m² since midnight
@@ -68,17 +71,57 @@ def first_disconnect(log: Log, rows: pd.DataFrame, settings: Standalone) -> Stop
     return next(stop for stop in low if stop.voltage_v <= near)
 
 
+def with_faint_load(log: Log, rows: pd.DataFrame, settings: Standalone) -> Log:
+    """The log with the load on for as long as it glowed at what passes for a standby draw.
+
+    Such a load takes the battery below the voltage at which it seemed to stop, and the lowest
+    voltage comes with a last step down in the current.
+    """
+    found = stops(rows)
+    if not found or (drawn := drawn_a(rows)) is None or "low" not in rows:
+        return log
+    seeming = min(found, key=lambda stop: stop.voltage_v)
+    tail = rows[rows.index >= seeming.row_end]
+    tail = tail[~(tail["charging"] | (tail["load_share"] > 0)).cummax()]
+    if not tail["low"].min() < seeming.voltage_v - _CLEARLY_LOWER * log.nominal_v:
+        return log
+    lowest, drawn = tail["low"].idxmin(), drawn[tail.index]
+    reach = max(HOUR, 4 * log.step)
+    glowing = drawn[lowest - reach : lowest].median()
+    cut = drawn[lowest : lowest + reach].iloc[1:]
+    if not glowing - cut.median() > _least_step_a(cut, _LEAST_STEP * settings.load_current_a):
+        return log
+    lit = drawn[:lowest].dropna().index
+    share = log.frame["load_share"].mask(log.frame.index.isin(lit), 1.0)
+    return replace(log, frame=log.frame.assign(load_share=share))
+
+
+def drawn_a(rows: pd.DataFrame) -> pd.Series | None:
+    """The load's current, or the battery's where that alone shows the load."""
+    meters = [
+        sign * rows[name]
+        for name, sign in (("load_current", 1), ("battery_current", -1))
+        if name in rows
+    ]
+    running = rows["load_share"] > 0
+    shown = (m for m in meters if m[running].mean() > 0.5 * meters[-1][running].mean())
+    return next(shown, meters[0] if meters else None)
+
+
+def _least_step_a(idle: pd.Series, least_a: float | pd.Series) -> float | pd.Series:
+    return np.fmax(least_a, _TRY_OVER_NOISE * (idle - idle.median()).abs().median())
+
+
 def reconnections(rest: pd.DataFrame, load_a: float) -> list[pd.Timestamp]:
     """A try of a few seconds is a small bump in an interval's mean, so the bar is set low."""
     on = rest["load_share"] > 0
-    for name, sign in (("load_current", 1), ("battery_current", -1)):
-        if name in rest:
-            excess = sign * (rest[name] - rest[name][~on].median())
-            on |= excess > max(_LEAST_TRY * load_a, _TRY_OVER_NOISE * excess[~on].abs().median())
-            break
+    if (drawn := drawn_a(rest)) is not None:
+        least_a = load_a * (_LEAST_TRY_H / rest["hours"]).clip(_LEAST_STEP, _SURE_STEP)
+        on |= drawn - drawn[~on].median() > _least_step_a(drawn[~on], least_a)
     if "load_voltage" in rest and rest["load_voltage"].median() < _LIVE_V:
         on |= rest["load_voltage"] > _LIVE_V
-    return list(runs(on, rest["hours"])["start"])
+    # What is still dying away after the disconnect has not come back.
+    return list(runs(on & ~on.cummin(), rest["hours"])["start"])
 
 
 def array_connection(log: Log, after: pd.Timestamp) -> pd.Timestamp | None:

@@ -1,6 +1,6 @@
 """The functional tests at the average and the minimum array-to-load ratio (5.4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -8,15 +8,17 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.findings import Finding
 from e2848nb.settings.standalone import Standalone
+from e2848nb.standalone import sensors
 from e2848nb.standalone.estimate import Estimate, bridged, reading, total, weighted_mean
 from e2848nb.standalone.load import daily_runs
 from e2848nb.standalone.log import DAY, HOUR, Log
 from e2848nb.standalone.plan import StandalonePlan
+from e2848nb.standalone.supply import Supply, array_supply
 from e2848nb.standalone.validity import TITLES, PhaseValidity, PhaseWindow, check_data
 
 MIN_DAYS, MIN_SUNNY_DAYS, SUNNY_KWH_M2 = 7, 3, 3.0
 _SAME_SETTING = 0.15  # a run-time further than this from a setting was not made with it
-FAILURES = ("did not run", "cut short")
+FAILURES = ("did not run", "cut short", "no output")
 _SHORT_RUN = 0.05  # of the full run-time; a day that lacks less ran in full
 _MOST_SLACK = 0.25  # of the full run-time, however coarse the log
 _NO_RUN_H = 0.02  # about a minute
@@ -41,6 +43,13 @@ class Functional:
     load_ah: Estimate | None = None
     sun_hours: Estimate | None = None
     findings: tuple[Finding, ...] = ()
+    ratio: float | None = None  # array to load, at the run-time that it had (5.4.1)
+    supply: Supply | None = None  # in the minimum test
+    array_wh: float | None = None
+    array_peak_w: float | None = None
+    load_wh: float | None = None
+    no_output_h: float | None = None  # the load drew current, and load_sensor showed nothing
+    temperatures: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
     @property
     def timer_error(self) -> float | None:
@@ -66,6 +75,13 @@ class Functional:
             "load_failed_days": [day.date() for day in self.failed_days],
             "battery_min_v": self.battery_min_v,
             "battery_max_v": self.battery_max_v,
+            "array_to_load_ratio": self.ratio,
+            "held_back_ah": self.supply and self.supply.held_back_ah,
+            "array_wh": self.array_wh,
+            "array_peak_w": self.array_peak_w,
+            "load_wh": self.load_wh,
+            "no_output_h": self.no_output_h,
+            "temperatures": self.temperatures,
         }
 
 
@@ -87,7 +103,7 @@ def functional_test(
         validity = validity.voided(f"It lasted {window.days:.2f} days; 5.4 asks for 7.")
     if rows.drop(columns=["hours", "charging"]).isna().all(axis=None):
         return Functional(validity, pd.DataFrame())
-    test = Functional(validity, _days(log, rows))
+    test = Functional(validity, _days(log, rows), temperatures=sensors.temperatures(rows))
     if "poa" in rows:
         sunny = int((test.days["sun_hours"].round(6) > SUNNY_KWH_M2).sum())
         if sunny < MIN_SUNNY_DAYS:
@@ -106,6 +122,10 @@ def functional_test(
         load_ah=total(log, whole, "load_current") if "load_current" in used else None,
         sun_hours=total(log, whole, "poa") / 1000 if "poa" in used else None,
     )
+    test = _with_power(test, log, rows)
+    if supply and {"array_current", "poa"} <= set(used) and not validity.faults:
+        found = array_supply(log, whole, window, settings)
+        test = replace(test, supply=found, findings=found.findings)
     return _with_load(test, log, rows, settings, plan) if "load_current" in used else test
 
 
@@ -132,11 +152,23 @@ def _days(log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     return days
 
 
+def _with_power(test: Functional, log: Log, rows: pd.DataFrame) -> Functional:
+    def watt_hours(power: pd.Series) -> float:
+        whole = bridged(log, rows.assign(power=power), ["power"])
+        return float((whole["power"] * whole["hours"]).sum())
+
+    if (array := sensors.power_w(rows, "array")) is not None:
+        test = replace(test, array_wh=watt_hours(array), array_peak_w=float(array.max()))
+    if (load := sensors.power_w(rows, "load")) is not None:
+        test = replace(test, load_wh=watt_hours(load))
+    return test
+
+
 def _with_load(
     test: Functional, log: Log, rows: pd.DataFrame, settings: Standalone, plan: StandalonePlan
 ) -> Functional:
     window = test.validity.window
-    daily = daily_runs(rows).reindex(test.days.index)
+    daily = daily_runs(rows, sensors.without_output(rows)).reindex(test.days.index)
     judged = daily["run_h"][daily["whole"].eq(True)]
     usual = judged.quantile(0.75)
     setting, origin = _setting(window, usual, settings, plan)
@@ -149,6 +181,11 @@ def _with_load(
     if ran.empty:
         ran = judged[outcome == FAILURES[1]]
     days = test.days.assign(run_h=daily["run_h"], outcome=outcome)
+    if "no_output_h" in daily:
+        failed = (daily["no_output_h"] > slack) & (days["outcome"] != FAILURES[0])
+        days = days.assign(outcome=days["outcome"].mask(failed, FAILURES[2]))
+        days["no_output_h"] = daily["no_output_h"]
+        test = replace(test, no_output_h=float(daily["no_output_h"].sum()))
     test = replace(
         test,
         days=days.fillna({"outcome": "not all logged"}),
@@ -167,7 +204,8 @@ def _with_load(
     if test.load_current is None or test.load_current.value <= 0:
         fault = "load_current shows no load on any day."
         return replace(test, load_current=None, validity=test.validity.voided(fault))
-    return replace(test, findings=tuple(_findings(test, plan)))
+    ratio = test.run_time_h and plan.ratio_at(test.run_time_h, window.start.month)
+    return replace(test, ratio=ratio, findings=(*test.findings, *_findings(test, plan)))
 
 
 def _setting(
@@ -190,8 +228,15 @@ def _setting(
 def _findings(test: Functional, plan: StandalonePlan) -> list[Finding]:
     window, findings = test.validity.window, []
     title = TITLES[window.phase]
-    if test.failed_days:
-        days = test.days.loc[test.failed_days]
+    days = test.days.loc[test.failed_days]
+    if len(dead := days[days["outcome"] == FAILURES[2]]):
+        each = (f"{formatting.day(day)} ({h:.1f} h)" for day, h in dead["no_output_h"].items())
+        message = (
+            f"In the {title} the load drew current while load_sensor showed no output on "
+            f"{formatting.listing(each)}. Check the load, and then that sensor."
+        )
+        findings.append(Finding("load_failed", "warning", message))
+    if len(days := days.drop(dead.index)):
         each = (
             f"{formatting.day(day)} ({row.run_h:.1f} h"
             + (f", battery down to {row.low_v:.2f} V)" if "low_v" in days else ")")
@@ -212,15 +257,21 @@ def _findings(test: Functional, plan: StandalonePlan) -> list[Finding]:
             f"standalone.phases.{window.phase}.run_time_h."
         )
         findings.append(Finding("assumed_run_time", "info", message))
+    return findings + ratio_not_met(window, test.run_time_h, plan)
+
+
+def ratio_not_met(
+    window: PhaseWindow, run_time_h: float | None, plan: StandalonePlan
+) -> list[Finding]:
+    """A run-time that does not give the test its array-to-load ratio (5.4.1, 5.4.2, 5.6.2)."""
     planned = plan.setting_h(window.phase, window.start.month)
     if (
-        plan.test_site_stated
-        and test.run_time_h
-        and abs(test.run_time_h / planned - 1) > _SAME_SETTING
+        not (plan.test_site_stated and run_time_h)
+        or abs(run_time_h - planned) <= _SAME_SETTING * planned
     ):
-        message = (
-            f"In the {title} the load ran {test.run_time_h:.2f} h a day. That ratio called for "
-            f"{formatting.number(planned, 2)} h at the test site."
-        )
-        findings.append(window.finding("ratio_not_met", "warning", message))
-    return findings
+        return []
+    message = (
+        f"In the {TITLES[window.phase]} the load's run-time was {run_time_h:.2f} h a day. Its "
+        f"ratio called for {formatting.number(planned, 2)} h at the test site."
+    )
+    return [window.finding("ratio_not_met", "warning", message)]

@@ -1,6 +1,6 @@
 """The logger's channels as one table of intervals, checked and ready to integrate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 import numpy as np
@@ -11,8 +11,14 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.settings.parameters import Parameters
-from e2848nb.settings.plant import Uncertainty
-from e2848nb.settings.standalone import BATTERY_VOLTAGES, CHANNELS, CURRENTS, Standalone
+from e2848nb.settings.plant import Instrument, Uncertainty
+from e2848nb.settings.standalone import (
+    BATTERY_VOLTAGES,
+    CHANNELS,
+    CURRENTS,
+    TEMPERATURES,
+    Standalone,
+)
 from e2848nb.standalone import currents, timeline
 from e2848nb.standalone.load import running_share
 
@@ -47,6 +53,7 @@ class Log:
     accuracies: dict[str, Uncertainty]  # those that the parameter file states
     balances: tuple[currents.Balance, ...]
     findings: tuple[Finding, ...]
+    instruments: dict[str, tuple[Instrument, ...]] = field(default_factory=dict)
 
     def lacking(self, *channels: str) -> tuple[str, ...]:
         return tuple(name for name in channels if name not in self.frame)
@@ -70,7 +77,11 @@ def prepare_log(measured: Dataset, parameters: Parameters) -> Log:
     settings = parameters.standalone
     assert settings
     samples, findings = _possible_samples(measured, settings)
-    frame, step, start, end = _on_one_timeline(samples, measured)
+    steps = {n: timeline.usual_step(samples[n], measured.channels[n].step) for n in samples}
+    if samples and _logged_on_change(samples, steps, settings):
+        findings += _silences(samples, settings)
+        samples, steps = timeline.held(samples), dict.fromkeys(samples, timeline.FINEST)
+    frame, step, start, end = _on_one_timeline(samples, steps)
     if step > STORED_STEP:
         message = (
             f"The log's step is {formatting.duration(step)}, and 4.2.1 asks for 15 min. Run-times "
@@ -92,7 +103,18 @@ def prepare_log(measured: Dataset, parameters: Parameters) -> Log:
         if instrument.uncertainty and name in CHANNELS
     }
     nominal = _nominal_voltage(frame, settings)
-    return Log(frame, step, start, end, nominal, derived, accuracies, balances, tuple(findings))
+    return Log(
+        frame,
+        step,
+        start,
+        end,
+        nominal,
+        derived,
+        accuracies,
+        balances,
+        tuple(findings),
+        parameters.instruments,
+    )
 
 
 def _possible_samples(
@@ -104,7 +126,8 @@ def _possible_samples(
         "poa": (-50.0, 2000.0),
         "array_voltage": (-50.0, 990.0),
         "load_voltage": (-5.0, 990.0),
-        "temp_battery": (-60.0, 90.0),
+        "load_sensor": (-np.inf, np.inf),
+        **dict.fromkeys(TEMPERATURES, (-60.0, 100.0)),
     }
     samples, findings = {}, []
     for name in (name for name in CHANNELS if name in measured.channels):
@@ -127,8 +150,34 @@ def _possible_samples(
     return samples, findings
 
 
+def _logged_on_change(
+    samples: dict[str, pd.Series], steps: dict[str, timedelta], settings: Standalone
+) -> bool:
+    if settings.logged_on_change is not None or "battery_voltage" not in samples:
+        return bool(settings.logged_on_change)
+    return timeline.written_on_change(samples["battery_voltage"], steps["battery_voltage"])
+
+
+def _silences(samples: dict[str, pd.Series], settings: Standalone) -> list[Finding]:
+    """Such a logger's silence looks like its outage, so the reader is told of the longest."""
+    stamps = pd.concat(samples.values()).index.sort_values()
+    if len(stamps) < 2:
+        return []
+    place = int((stamps[1:] - stamps[:-1]).argmax())
+    start, end = stamps[place], stamps[place + 1]
+    message = (
+        "The logger is taken to write only on a change, so each reading stands until the next and "
+        f"no lost data can be seen. Its longest silence lasts {(end - start) / HOUR:.1f} h, from "
+        f"{formatting.moment(start)}."
+    )
+    if settings.logged_on_change:
+        return [Finding("logged_on_change", "info", message, start, end)]
+    message += " Set standalone.logged_on_change to true to confirm that, or else to false."
+    return [Finding("logged_on_change", "warning", message, start, end)]
+
+
 def _on_one_timeline(
-    samples: dict[str, pd.Series], measured: Dataset
+    samples: dict[str, pd.Series], steps: dict[str, timedelta]
 ) -> tuple[pd.DataFrame, timedelta, pd.Timestamp, pd.Timestamp]:
     lead = next((name for name in _LEADS if name in samples), None)
     if lead is None:
@@ -136,7 +185,6 @@ def _on_one_timeline(
             "measured.channels: no current and no battery voltage has a usable reading. Check "
             "their columns and units, and standalone.array_imp_a and load_current_a."
         )
-    steps = {name: measured.channels[name].step for name in samples}
     if steps[lead] > timeline.COARSEST:
         raise InputError(
             f"measured.channels.{lead} is logged every {formatting.duration(steps[lead])}. The "

@@ -57,6 +57,10 @@ class StandalonePlan:
         ratio = self.ratio(phase)
         return self.array_over_load * self.test_sun_hours[month - 1] / ratio if ratio else math.inf
 
+    def ratio_at(self, run_time_h: float, month: int) -> float:
+        """The ratio that a daily run-time gives in this month at the test site."""
+        return self.array_over_load * self.test_sun_hours[month - 1] / run_time_h
+
     @property
     def findings(self) -> tuple[Finding, ...]:
         short = [name for name, ratio in zip(MONTHS, self.ratios, strict=True) if ratio < 1]

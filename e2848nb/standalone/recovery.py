@@ -14,6 +14,8 @@ from e2848nb.settings.standalone import Standalone
 from e2848nb.standalone.discharge import Discharge
 from e2848nb.standalone.disconnect import array_connection
 from e2848nb.standalone.estimate import COVERAGE, Estimate, bridged, total
+from e2848nb.standalone.functional import ratio_not_met
+from e2848nb.standalone.load import daily_runs
 from e2848nb.standalone.log import HOUR, Log
 from e2848nb.standalone.plan import StandalonePlan
 from e2848nb.standalone.regulation import held_back_a, regulation_times
@@ -26,6 +28,7 @@ _EMPTY_AT_REST = 1.03  # per volt of nominal voltage: 12.36 V in a 12 V system
 _CHANNELS = ("battery_current", "poa")
 _NEGLIGIBLE_SUN = 0.2  # kWh/m² before the array was connected
 _STILL_EMPTY = 0.05  # of the usable capacity, regained before the test
+_SAME_RUN = 0.95  # of the longest run; two days this alike were ended by the timer
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Recovery:
     daily_charge: Estimate | None = None  # DEBC
     daily_load_ah: float | None = None  # the load that the line has at the design month
     findings: tuple[Finding, ...] = ()
+    run_time_h: float | None = None  # as measured, on the days that the load ran in full
+    setting_h: float | None = None  # as stated
+    planned_h: float | None = None  # for the average ratio (5.6.2)
+    ratio: float | None = None  # array to load, at the measured run-time or else the stated one
 
     @property
     def recovers(self) -> bool | None:
@@ -50,6 +57,10 @@ class Recovery:
             "daily": [{"start": day, **row} for day, row in self.days.to_dict("index").items()],
             "slope_ah_per_sun_hour": self.slope,
             "intercept_ah": self.intercept_ah,
+            "run_time_h": self.run_time_h,
+            "set_run_time_h": self.setting_h,
+            "planned_run_time_h": self.planned_h,
+            "array_to_load_ratio": self.ratio,
         }
 
 
@@ -119,6 +130,7 @@ def recovery_test(
             else "All its days had the same insolation, so they give no line."
         )
     test = Recovery(validity, days, regulated, findings=tuple(findings))
+    test = _with_run_time(test, log, settings, plan)
     if validity.faults:
         return test
     if regulated:
@@ -127,6 +139,29 @@ def recovery_test(
         charges[-1] = charges[-1].with_error("moment of regulation", last["battery_current"])
         suns[-1] = suns[-1].with_error("moment of regulation", last["poa"] / 1000)
     return _fitted(test, suns, charges, plan.design_sun_hours)
+
+
+def _with_run_time(
+    test: Recovery, log: Log, settings: Standalone, plan: StandalonePlan
+) -> Recovery:
+    """The load's daily run-time and the ratio that it gives (5.6.2).
+
+    The controller keeps the load off at first, or cuts it short, so only its longest runs count.
+    """
+    window, setting = test.validity.window, settings.phases.recovery.run_time_h
+    daily = daily_runs(log.between(window.start, window.end))
+    runs = daily["run_h"][daily["whole"] & (daily["run_h"] > 0)]
+    full = runs[runs >= _SAME_RUN * runs.max()]
+    measured = float(full.mean()) if len(full) > 1 else None
+    hours, month = measured or setting, window.start.month
+    return replace(
+        test,
+        run_time_h=measured,
+        setting_h=setting,
+        planned_h=plan.setting_h(window.phase, month),
+        ratio=plan.ratio_at(hours, month) if hours else None,
+        findings=(*test.findings, *ratio_not_met(window, hours, plan)),
+    )
 
 
 def _start(log: Log, window: PhaseWindow) -> tuple[pd.Timestamp, list[Finding]]:

@@ -26,7 +26,7 @@ _FEWEST = 4  # rows or days, to take a gain or a slope from
 _AT_THE_TOP = 0.995  # of the day's highest voltage so far
 _LEVEL = 0.0007  # a held voltage's relative standard deviation: 10 mV in a 12 V system
 _CHANGING_SUN = 1.3  # highest over lowest irradiance, which would move a free voltage
-_LEAST_SPAN_C = 2  # of battery temperature, for its compensation to show
+_LEAST_SPAN_C = 2  # of temperature, for its compensation to show
 _STILL_RISING = 0.6  # of the voltage's rise in the interval before
 _RAN_FREELY = 0.97  # of the current that the irradiance would give
 
@@ -69,7 +69,7 @@ def regulation_times(
         if proof and proof[0] >= (1 - _SAME_SET_POINT) * typical:
             level = pd.Series(proof[0], day.index)
         else:  # late in the day the set point may be touched with too little sun left to show it
-            level = intercept + slope * (day["temp_battery"] if slope else 0 * day["hours"])
+            level = intercept + slope * (_sensed_c(day) if slope else 0 * day["hours"])
         if (reached := day["high"] >= level - tolerance).any():
             row = int(reached.argmax())
             times[_crossing(log, day, row, level.iloc[row] - 2 * noise)] = proof is not None
@@ -144,11 +144,16 @@ def _proof(day: pd.DataFrame, shown: pd.Series) -> tuple[float, float] | None:
     if not marks.any():
         return None
     row = int(marks.argmax())
-    return so_far.iloc[row], day["temp_battery"].iloc[row] if "temp_battery" in day else np.nan
+    return so_far.iloc[row], _sensed_c(day).iloc[row]
+
+
+def _sensed_c(rows: pd.DataFrame) -> pd.Series:
+    """The temperature that the controller compensates for, or the nearest that is logged."""
+    return rows.get("temp_controller", rows.get("temp_battery", rows["hours"] * np.nan))
 
 
 def _compensation(levels: np.ndarray, temperatures: np.ndarray) -> tuple[float, float]:
-    """The set point as a line over battery temperature; flat where the log cannot give one."""
+    """The set point as a line over temperature; flat where the log cannot give one."""
     known = ~np.isnan(temperatures)
     if known.sum() < _FEWEST or np.ptp(temperatures[known]) < _LEAST_SPAN_C:
         return 0.0, float(np.median(levels))

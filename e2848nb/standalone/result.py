@@ -8,7 +8,7 @@ from e2848nb import formatting
 from e2848nb.findings import Finding
 from e2848nb.settings.standalone import CURRENTS, PHASES, Standalone
 from e2848nb.standalone.charge import Charge, charge_cycle
-from e2848nb.standalone.claims import failed_inspections, unmet_claims
+from e2848nb.standalone.claims import failed_inspections, inverted_factors, unmet_claims
 from e2848nb.standalone.discharge import Discharge, discharge_cycle
 from e2848nb.standalone.estimate import Estimate
 from e2848nb.standalone.functional import Functional, functional_test
@@ -16,6 +16,7 @@ from e2848nb.standalone.log import Log
 from e2848nb.standalone.phases import as_yaml, find_phases
 from e2848nb.standalone.plan import StandalonePlan
 from e2848nb.standalone.recovery import Recovery, recovery_test
+from e2848nb.standalone.sensors import calibration_record
 from e2848nb.standalone.validity import TITLES, PhaseWindow
 
 # Each figure of result.json, and the tests that it comes from.
@@ -122,8 +123,8 @@ class StandaloneResult:
         if (test := tests.minimum) and not test.validity.faults and test.array_ah:
             if test.load_ah:
                 found["array_to_load_ah"] = test.array_ah / test.load_ah
-            if test.sun_hours and load:
-                found["hours_per_sun_hour"] = test.array_ah / test.sun_hours / load
+            if test.supply and test.supply.ah_per_sun_hour and load:
+                found["hours_per_sun_hour"] = test.supply.ah_per_sun_hour / load
         return found
 
     @property
@@ -158,11 +159,15 @@ class StandaloneResult:
                 return f"needs {formatting.listing(test.validity.needs)}"
             if test.validity.faults:
                 return f"the {TITLES[name]} is void"
+        supply = self.tests.minimum and self.tests.minimum.supply
+        if key == "hours_per_sun_hour" and supply and not supply.ah_per_sun_hour:
+            return "the controller held the array back"
         return "needs temp_battery" if key == "corrected_capacity_ah" else "needs load_current"
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         found = [*self.plan.findings, *failed_inspections(self.settings)]
+        found += inverted_factors(self.settings)
         if self.log is None:
             return tuple(found)
         found += self.log.findings
@@ -240,6 +245,7 @@ class StandaloneResult:
                 vars(each) | {"unexplained_ah": each.unexplained_ah}
                 for each in (self.log.balances if self.log else ())
             ],
+            "sensors": calibration_record(self.log) if self.log else [],
             "plan": {
                 "sun_hours": plan.sun_hours,
                 "ratios": plan.ratios,

@@ -16,10 +16,51 @@ MAX_ROWS = 1_500_000
 _MARGIN = timedelta(hours=5)
 _PACE_SAMPLES = 9  # around a sample, whose median step is the logger's pace there
 _GAP = 1.5  # steps; a sample that comes later follows a lost one
+_BRIEF = 0.05  # of the logged time; rows that fill no more are bursts, and not the logger's step
+_ON_THE_STEP = 0.8  # of the rows, in a log that a clock drives
+_NO_LARGER = 2  # times the usual change from row to row
 
 
 def _nanoseconds(index: pd.DatetimeIndex) -> np.ndarray:
     return index.as_unit("ns").asi8
+
+
+def usual_step(samples: pd.Series, step: timedelta) -> timedelta:
+    """`step`, unless most rows belong to bursts that the logger wrote when something switched."""
+    apart = np.diff(_nanoseconds(samples.index))
+    apart = np.sort(apart[apart <= pd.Timedelta(COARSEST).value])
+    if not len(apart):
+        return step
+    lasting = pd.Timedelta(int(apart[np.searchsorted(apart.cumsum(), _BRIEF * apart.sum())]))
+    return lasting.round("s") if lasting > _GAP * step else step
+
+
+def written_on_change(volts: pd.Series, step: timedelta) -> bool:
+    """Whether rows come at no fixed pace, and silences end in no larger a change than others do.
+
+    A battery's voltage moves on while a logger is down, so an outage ends in a larger one.
+    """
+    starts, ends = sample_bounds(volts, step)
+    silent = starts[1:] > ends[:-1]
+    on_the_step = np.isclose(np.diff(starts), pd.Timedelta(step).value, rtol=_BRIEF)
+    if not silent.any() or silent.all() or on_the_step.mean() > _ON_THE_STEP:
+        return False
+    changes = np.abs(np.diff(volts.to_numpy()))
+    # A row that a clock asked for often repeats the last, or differs by its noise alone.
+    deadband = np.quantile(changes[~silent], 1 - _ON_THE_STEP)
+    return bool(0 < np.median(changes[silent]) <= _NO_LARGER * deadband)
+
+
+def held(samples: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """Each reading repeated every minute until the next, and the last until the log ends."""
+    first = min(each.index[0] for each in samples.values())
+    last = max(each.index[-1] for each in samples.values())
+    _check_length(first.value, last.value, pd.Timedelta(FINEST).value)
+    minutes = pd.date_range(first, last, freq=FINEST)
+    return {
+        name: each.reindex(each.index.union(minutes)).ffill().dropna()
+        for name, each in samples.items()
+    }
 
 
 def sample_bounds(samples: pd.Series, step: timedelta) -> tuple[np.ndarray, np.ndarray]:
@@ -27,21 +68,29 @@ def sample_bounds(samples: pd.Series, step: timedelta) -> tuple[np.ndarray, np.n
     starts = _nanoseconds(samples.index)
     usual, longest = pd.Timedelta(step).value, pd.Timedelta(COARSEST).value
     apart = np.diff(starts, append=starts[-1] + usual)
-    # A logger may drift, or be set to another step part of the way through.
-    local = pd.Series(apart).rolling(_PACE_SAMPLES, center=True, min_periods=1).median().to_numpy()
-    pace = np.clip(local, usual, max(usual, longest)).astype("int64")
+    # A logger may drift, or change its step. At a change, the slower side gives the pace.
+    paced = pd.Series(apart)[apart >= usual / _GAP]
+    around = paced.rolling(_PACE_SAMPLES, center=True, min_periods=1).median()
+    side = _PACE_SAMPLES // 2 + 1
+    local = np.fmax(around, np.fmax(around.shift(side), around.shift(-side)))
+    pace = local.reindex(range(len(apart)), fill_value=usual).to_numpy()
+    pace = np.clip(pace, usual, max(usual, longest)).astype("int64")
     return starts, starts + np.where(apart <= _GAP * pace, apart, pace)
 
 
-def interval_edges(lead: pd.Series, step: timedelta, first: int, last: int) -> np.ndarray:
-    """The samples of the leading channel, and even steps where it has none."""
-    length = pd.Timedelta(max(step, FINEST)).value
+def _check_length(first: int, last: int, length: int) -> None:
     if (last - first) // length > MAX_ROWS:
         raise InputError(
             f"The log runs from {formatting.day(pd.Timestamp(first))} to "
             f"{formatting.day(pd.Timestamp(last))}, past the limit of {MAX_ROWS:,} intervals. "
             "Look for a stray date, or keep only the weeks of the tests."
         )
+
+
+def interval_edges(lead: pd.Series, step: timedelta, first: int, last: int) -> np.ndarray:
+    """The samples of the leading channel, and even steps where it has none."""
+    length = pd.Timedelta(max(step, FINEST)).value
+    _check_length(first, last, length)
     starts, ends = sample_bounds(lead, step)
     origin = starts[0] - (starts[0] % length if step < FINEST else 0)
     margin = pd.Timedelta(_MARGIN).value

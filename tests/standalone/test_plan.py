@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from e2848nb.errors import InputError
-from e2848nb.site.standalone import read_plan
+from e2848nb.site.standalone import plan_of_tests
 from e2848nb.standalone.plan import wind_load_n
 from standalone_support import PHASES, parameters, site
 
@@ -15,7 +15,7 @@ GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
 
 def plan(**section):
-    return read_plan(site(Path(), standalone=section))
+    return plan_of_tests(site(Path(), standalone=section))
 
 
 def test_the_run_times_to_set_give_the_intended_ratios_at_the_test_site():

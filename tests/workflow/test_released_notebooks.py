@@ -10,8 +10,15 @@ from support import ROOT, read_result
 STORED = ROOT / "tests" / "stored" / "version_1"
 # For each sample, what version 0.1.0 wrote at some paths of result.json.
 RELEASED = json.loads((STORED / "samples.json").read_text(encoding="utf-8"))
-# No sample asks for monitoring by itself.
-OVERRIDES = {"rooftop": ["capacity.monitor=true"]}
+OVERRIDES = {
+    "rooftop": ["capacity.monitor=true"],  # no sample asks for monitoring by itself
+    "street-light": [  # as it was released
+        "standalone.temperature_factor={0: 1.25, 10: 1.12, 25: 1.0, 40: 0.96}",
+        "standalone.system.days_of_autonomy=7",
+    ],
+}
+# Those factors run the wrong way, which is now a warning. Every number stays.
+RELEASED["street-light"]["headlines.0.status"] = "attention"
 
 
 @pytest.fixture(scope="module")

@@ -197,6 +197,8 @@ def _controller(result: StandaloneResult) -> list[Row]:
     regulation = figure_text(result, "regulation_v")
     if charge and charge.temp_battery is not None:
         regulation += f", battery at {amount(charge.temp_battery, 0, '°C')}"
+    if charge and charge.temp_compensation is not None:
+        regulation += f", compensation sensor at {amount(charge.temp_compensation, 0, '°C')}"
     timer = test.timer_error if test else None
     limit = controller.timer_accuracy_pct
     return [

@@ -1,5 +1,7 @@
 """The tables of the stand-alone notebook. A test that was not run gives a sentence or nothing."""
 
+from typing import Any
+
 import pandas as pd
 
 from e2848nb import formatting
@@ -7,16 +9,18 @@ from e2848nb.display.blocks import Html, code, facts, folded, note, notice, stac
 from e2848nb.display.standalone.wording import FIGURES, amount, figure_text, with_uncertainty
 from e2848nb.formatting import number
 from e2848nb.ingest.units import quantity
-from e2848nb.settings.standalone import CURRENTS
+from e2848nb.settings.plant import Uncertainty
+from e2848nb.settings.standalone import CURRENTS, TEMPERATURES
 from e2848nb.standalone.charge import Charge
 from e2848nb.standalone.discharge import Discharge
-from e2848nb.standalone.estimate import Estimate, accuracy
+from e2848nb.standalone.estimate import Estimate
 from e2848nb.standalone.functional import FAILURES, Functional
 from e2848nb.standalone.log import Log
 from e2848nb.standalone.phases import as_yaml
 from e2848nb.standalone.plan import MONTHS, StandalonePlan
 from e2848nb.standalone.recovery import Recovery
 from e2848nb.standalone.result import StandaloneResult
+from e2848nb.standalone.sensors import calibration_record
 from e2848nb.standalone.validity import TITLES, PhaseValidity, PhaseWindow
 
 _NOT_RUN = note("This test has not been run.")
@@ -125,7 +129,11 @@ def functional_table(average: Functional | None, minimum: Functional | None) -> 
     if not tests:
         return _NOT_RUN
     columns = [_functional_column(test) for test in tests.values()]
-    rows = [(label, *(column[label] for column in columns)) for label in columns[0]]
+    rows = [
+        (label, *(column[label] for column in columns))
+        for label in columns[0]
+        if any(column[label] is not None for column in columns)
+    ]
     faults = (
         notice(f"{name}: {' '.join(test.validity.faults)} Its figures are not results.", "error")
         for name, test in tests.items()
@@ -152,15 +160,31 @@ def _functional_column(test: Functional) -> dict[str, object]:
         "Load current": amount(test.load_current, 2, "A"),
         "Load power": amount(test.load_power_w, 1, "W"),
         "Run-time": amount(test.run_time_h, 2, "h"),
+        "Array-to-load ratio at that run-time": amount(test.ratio, 2, ""),
         "Timer setting": setting,
         "Timer accuracy": formatting.percent(test.timer_error, signed=True),
         "Days on which the load failed": len(test.failed_days) if "outcome" in test.days else None,
+        "Current drawn with no output": amount(test.no_output_h, 1, "h"),
         "Lowest battery voltage": amount(test.battery_min_v, 2, "V"),
         "Highest battery voltage": amount(test.battery_max_v, 2, "V"),
         "Sun-hours": amount(test.sun_hours, 1, "kWh/m²"),
-        "From the array": amount(test.array_ah, 1, "Ah"),
-        "To the load": amount(test.load_ah, 1, "Ah"),
+        "From the array": _charge_and_energy(test.array_ah, test.array_wh),
+        "Refused by the controller": amount(test.supply and test.supply.held_back_ah, 0, "Ah"),
+        "To the load": _charge_and_energy(test.load_ah, test.load_wh),
+        "Highest array power": amount(test.array_peak_w, 1, "W"),
+        **{quantity(name).label: _range(test.temperatures.get(name)) for name in TEMPERATURES},
     }
+
+
+def _charge_and_energy(charge: Estimate | None, watt_hours: float | None) -> str | None:
+    return ", ".join(filter(None, (amount(charge, 1, "Ah"), amount(watt_hours, 0, "Wh")))) or None
+
+
+def _range(degrees: dict[str, float | None] | None) -> str | None:
+    if degrees is None:
+        return None
+    low, mean, high = (number(degrees[key], 0) for key in ("min", "mean", "max"))
+    return f"{low} to {high} °C, mean {mean} °C"
 
 
 def _functional_days(days: pd.DataFrame) -> Html:
@@ -191,6 +215,7 @@ def charge_table(test: Charge | None) -> Html:
             "Reached again": f"on {formatting.count(test.following_days, 'day')} in a row",
             "Regulation voltage": with_uncertainty(test.regulation, "V"),
             "Battery temperature then": amount(test.temp_battery, 1, "°C"),
+            "Compensation sensor then": amount(test.temp_compensation, 1, "°C"),
         }
     return _known(rows)
 
@@ -207,6 +232,7 @@ def discharge_table(test: Discharge | None) -> Html:
             "Disconnect": formatting.moment(test.stop.time) if test.stop else "not seen",
             "Lowest voltage": with_uncertainty(test.lvd, "V"),
             "Usable capacity": with_uncertainty(test.usable, "Ah"),
+            "Drawn before the load dimmed": amount(test.full_load_ah, 1, "Ah"),
             "Measured at the load": amount(test.to_load_ah, 1, "Ah"),
             "Mean battery temperature": amount(test.temp_battery, 1, "°C"),
             "Temperature factor": amount(test.factor, 3, ""),
@@ -222,7 +248,13 @@ def recovery_table(test: Recovery | None) -> Html:
     if test is None:
         return _NOT_RUN
     regulated = formatting.moment(test.regulated) if test.regulated else "not reached"
-    rows = _verdict(test.validity) | {"Regulation": regulated}
+    hours = {"measured": test.run_time_h, "set": test.setting_h, "planned": test.planned_h}
+    run_times = (f"{text} {how}" for how, h in hours.items() if (text := amount(h, 2, "h")))
+    rows = _verdict(test.validity) | {
+        "Run-time": ", ".join(run_times) or None,
+        "Array-to-load ratio": amount(test.ratio, 2, ""),
+        "Regulation": regulated,
+    }
     if test.slope is not None:
         rows["Fitted line"] = (
             f"net charge = {number(test.slope, 2)} Ah × sun-hours "
@@ -263,17 +295,39 @@ def _largest_error(figure: Estimate | None) -> str:
 
 
 def sensors(log: Log | None) -> Html:
-    """The accuracy taken for each sensor, in its unit: as stated, or else that of NREL 4.2.2."""
+    """Each sensor's type, calibration and accuracy, in its unit (NREL 5.3.6).
+
+    An accuracy that is not stated is the least that 4.2.2 allows.
+    """
     if log is None:
         return Html("")
-    rows = []
-    for name in log.present("poa", *CURRENTS, "battery_voltage", "temp_battery"):
-        sensor, what = accuracy(log, name), quantity(name)
-        sizes = ((sensor.pct, "%"), (sensor.abs, what.unit))
-        terms = [f"{size:g} {unit}" for size, unit in sizes if size]
-        kind = "limits" if sensor.distribution == "rectangular" else f"k = {sensor.divisor:g}"
-        origin = "stated" if name in log.accuracies else "the least that 4.2.2 allows"
-        if name in log.derived:
-            origin += ", × √2 as it comes from two other currents"
-        rows.append((what.label, f"± {' + '.join(terms) or 0} ({kind})", origin))
-    return folded("Accuracy of the sensors", table(("Sensor", "Accuracy", "Source"), rows))
+    rows = [
+        (
+            quantity(sensor["channel"]).label,
+            _joined(sensor, "type", "model", "serial"),
+            _accuracy(sensor),
+            sensor["calibration_constant"],
+            _joined(sensor, "calibration_date", "calibration_lab"),
+        )
+        for sensor in calibration_record(log)
+    ]
+    header = ("Sensor", "Type", "Accuracy", "Calibration factor", "Last calibrated")
+    derived = (
+        note(f"{quantity(name).label} comes from two other currents, so its error counts × √2.")
+        for name in log.derived
+    )
+    return stack([table(header, rows), *derived])
+
+
+def _joined(sensor: dict[str, Any], *keys: str) -> str | None:
+    return ", ".join(sensor[key] for key in keys if sensor[key]) or None
+
+
+def _accuracy(sensor: dict[str, Any]) -> str | None:
+    if sensor["accuracy"] is None:
+        return None
+    limits = Uncertainty(**sensor["accuracy"])
+    sizes = ((limits.pct, "%"), (limits.abs, quantity(sensor["channel"]).unit))
+    terms = " + ".join(f"{size:g} {unit}".strip() for size, unit in sizes if size)
+    kind = "limits" if limits.distribution == "rectangular" else f"k = {limits.divisor:g}"
+    return f"± {terms or 0} ({kind if sensor['accuracy_stated'] else 'assumed from 4.2.2'})"

@@ -11,7 +11,8 @@ TERMS = {
     "Design month (B2.7)": "The month with the lowest ratio. Where the load changes with the "
     "season, it need not be the darkest.",
     "Hours of operation per sun-hour (B2.8)": "How long one sun-hour keeps the load going. "
-    "Multiply it by a place's daily sun-hours for the run-time that the array can feed there.",
+    "Multiply it by a place's daily sun-hours for the run-time that the array can feed there. "
+    "Hours in which a full battery refused the array's charge are left out.",
     "Array Ah over load Ah (B2.8)": "The formula that 5.4.3 prints for the entry above. It has "
     "no unit, and says how far supply exceeded demand during the test.",
     "Days of autonomy (B2.9)": "How many sunless days a full battery carries the load through.",

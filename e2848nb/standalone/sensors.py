@@ -1,0 +1,104 @@
+"""The logger's sensors: their record (5.3.6), and what those of 5.3.5 add to the currents."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from e2848nb.findings import Finding
+from e2848nb.settings.parameters import Parameters
+from e2848nb.settings.plant import Instrument
+from e2848nb.settings.standalone import CHANNELS, TEMPERATURES
+from e2848nb.standalone.estimate import accuracy, weighted_mean
+from e2848nb.standalone.log import Log
+
+_RECORDED = {
+    "type",
+    "model",
+    "serial",
+    "calibration_constant",
+    "calibration_date",
+    "calibration_lab",
+}
+_IN_PLANE = 5  # degrees from the array's tilt (5.3.5)
+_DARK = 5.0  # W/m²; more daylight would reach a lamp's light sensor
+_WORKING = 0.05  # of the sensor's response to the full load, so that a dimmed lamp counts
+_OVER_NOISE = 9  # median absolute deviations, about six standard deviations
+_MOSTLY_ON = 0.5  # of an interval, for its mean to show the load at work
+
+
+def calibration_record(log: Log) -> list[dict[str, Any]]:
+    """A row for each sensor: its channel, what `instruments` says of it, and its accuracy."""
+    rows = []
+    for name in log.present(*CHANNELS):
+        if name in log.derived or (name.endswith(("_min", "_max")) and name not in log.instruments):
+            continue
+        for sensor in log.instruments.get(name) or (Instrument(),):
+            limits = sensor.uncertainty or (None if name == "load_sensor" else accuracy(log, name))
+            rows.append(
+                {"channel": name}
+                | sensor.model_dump(include=_RECORDED)
+                | {"accuracy": limits and limits.model_dump(exclude_none=True)}
+                | {"accuracy_stated": sensor.uncertainty is not None}
+            )
+    return rows
+
+
+def misaligned(parameters: Parameters) -> list[Finding]:
+    tilt = parameters.system.tilt
+    return [
+        Finding(
+            "sensor_out_of_plane",
+            "warning",
+            f"The irradiance sensor is tilted at {sensor.tilt:g}° and the array at {tilt:g}°; "
+            "5.3.5 allows 5° between them. Recovery and hours per sun-hour rest on that sensor.",
+        )
+        for sensor in parameters.instruments.get("poa", ())
+        if tilt is not None and sensor.tilt is not None and abs(sensor.tilt - tilt) > _IN_PLANE
+    ]
+
+
+def temperatures(rows: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    """The lowest, mean and highest of each temperature that was logged, in °C."""
+    return {
+        name: {
+            "min": float(rows[name].min()),
+            "mean": weighted_mean(rows[name], rows["hours"]),
+            "max": float(rows[name].max()),
+        }
+        for name in TEMPERATURES
+        if name in rows and rows[name].count()
+    }
+
+
+def power_w(rows: pd.DataFrame, side: str) -> pd.Series | None:
+    """Mean voltage × mean current of the `array` or the `load`, as 5.3.5 computes it."""
+    if f"{side}_voltage" not in rows or f"{side}_current" not in rows:
+        return None
+    power = rows[f"{side}_voltage"] * rows[f"{side}_current"]
+    return power if power.count() else None
+
+
+def without_output(rows: pd.DataFrame) -> pd.Series | None:
+    """True where the load drew its current while `load_sensor` read as it does with the load off.
+
+    None without that sensor. Daylight is not judged if the sensor answers to it.
+    """
+    if "load_sensor" not in rows or not rows["load_sensor"].count():
+        return None
+    reading, off = rows["load_sensor"], rows["load_share"] == 0
+    judged = reading.notna()
+    if "poa" in rows and _follows_daylight(rows[off]):
+        judged &= rows["poa"] < _DARK
+    idle, on = reading[off & judged], judged & (rows["load_share"] > _MOSTLY_ON)
+    zero = idle.median() if len(idle) else 0.0
+    response = (reading - zero).abs()  # a photoresistor's reading falls in the light
+    noise = _OVER_NOISE * (idle - zero).abs().median()
+    return on & (response <= np.fmax(_WORKING * response[on].quantile(0.95), noise))
+
+
+def _follows_daylight(off: pd.DataFrame) -> bool:
+    """With no dark hour to compare with, it is taken to."""
+    dark = off["poa"] < _DARK
+    night, day = off["load_sensor"][dark], off["load_sensor"][~dark]
+    return not abs(day.median() - night.median()) <= (night - night.median()).abs().median()
