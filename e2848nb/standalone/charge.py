@@ -1,6 +1,6 @@
 """The autonomy test's charge cycle (5.5.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 

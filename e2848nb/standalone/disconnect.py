@@ -54,9 +54,8 @@ def stops(rows: pd.DataFrame) -> list[Stop]:
     for place in np.flatnonzero(on[:-1] & ~on[1:]):
         last, after = known[place], known[place + 1]
         begins, seconds = rows.index[last], 3600 * rows["hours"].iloc[last]
-        time, row_end = (
-            begins + pd.Timedelta(seconds=round(part * seconds)) for part in (share[last], 1)
-        )
+        row_end = begins + pd.Timedelta(microseconds=round(1e6 * seconds))  # it may be a burst's
+        time = min(row_end, begins + pd.Timedelta(seconds=round(share[last] * seconds)))
         volts = rows["low"].iloc[max(0, last - 2) : last + 2].min() if "low" in rows else np.nan
         found.append(Stop(time, row_end, float(volts), (rows.index[after] - row_end) / HOUR))
     return found
@@ -91,8 +90,9 @@ def with_faint_load(log: Log, rows: pd.DataFrame, settings: Standalone) -> Log:
     cut = drawn[lowest : lowest + reach].iloc[1:]
     if not glowing - cut.median() > _least_step_a(cut, _LEAST_STEP * settings.load_current_a):
         return log
-    lit = drawn[:lowest].dropna().index
-    share = log.frame["load_share"].mask(log.frame.index.isin(lit), 1.0)
+    share = log.frame["load_share"]
+    first = share.index[share.index < seeming.row_end][-1]
+    share = share.mask(share.notna() & (share.index >= first) & (share.index <= lowest), 1.0)
     return replace(log, frame=log.frame.assign(load_share=share))
 
 
@@ -108,20 +108,23 @@ def drawn_a(rows: pd.DataFrame) -> pd.Series | None:
     return next(shown, meters[0] if meters else None)
 
 
-def _least_step_a(idle: pd.Series, least_a: float | pd.Series) -> float | pd.Series:
-    return np.fmax(least_a, _TRY_OVER_NOISE * (idle - idle.median()).abs().median())
+def _least_step_a(idle: pd.Series, least_a: float) -> float:
+    return max(least_a, _TRY_OVER_NOISE * (idle - idle.median()).abs().median())
 
 
 def reconnections(rest: pd.DataFrame, load_a: float) -> list[pd.Timestamp]:
     """A try of a few seconds is a small bump in an interval's mean, so the bar is set low."""
     on = rest["load_share"] > 0
     if (drawn := drawn_a(rest)) is not None:
-        least_a = load_a * (_LEAST_TRY_H / rest["hours"]).clip(_LEAST_STEP, _SURE_STEP)
-        on |= drawn - drawn[~on].median() > _least_step_a(drawn[~on], least_a)
+        idle = drawn[~on]
+        excess, least_a = drawn - idle.median(), _least_step_a(idle, _LEAST_STEP * load_a)
+        tried_a = load_a * (_LEAST_TRY_H / rest["hours"]).clip(upper=_SURE_STEP)
+        # What is still dying away after the disconnect has not come back.
+        settled = (excess <= least_a).cummax()
+        on |= settled & (excess > tried_a.clip(lower=least_a))
     if "load_voltage" in rest and rest["load_voltage"].median() < _LIVE_V:
         on |= rest["load_voltage"] > _LIVE_V
-    # What is still dying away after the disconnect has not come back.
-    return list(runs(on & ~on.cummin(), rest["hours"])["start"])
+    return list(runs(on, rest["hours"])["start"])
 
 
 def array_connection(log: Log, after: pd.Timestamp) -> pd.Timestamp | None:

@@ -17,8 +17,9 @@ _MARGIN = timedelta(hours=5)
 _PACE_SAMPLES = 9  # around a sample, whose median step is the logger's pace there
 _GAP = 1.5  # steps; a sample that comes later follows a lost one
 _BRIEF = 0.05  # of the logged time; rows that fill no more are bursts, and not the logger's step
+_BURST = 0.2  # of the step; an event, and no clock, asked for a row that comes so soon
 _ON_THE_STEP = 0.8  # of the rows, in a log that a clock drives
-_NO_LARGER = 2  # times the usual change from row to row
+_NO_LARGER = 1.8  # times the least change that makes such a logger write
 
 
 def _nanoseconds(index: pd.DatetimeIndex) -> np.ndarray:
@@ -41,14 +42,15 @@ def written_on_change(volts: pd.Series, step: timedelta) -> bool:
     A battery's voltage moves on while a logger is down, so an outage ends in a larger one.
     """
     starts, ends = sample_bounds(volts, step)
-    silent = starts[1:] > ends[:-1]
+    silences = starts[1:] - ends[:-1]
+    silent = silences > 0
     on_the_step = np.isclose(np.diff(starts), pd.Timedelta(step).value, rtol=_BRIEF)
-    if not silent.any() or silent.all() or on_the_step.mean() > _ON_THE_STEP:
+    if silences.sum() < pd.Timedelta(COARSEST).value or on_the_step.mean() > _ON_THE_STEP:
         return False
     changes = np.abs(np.diff(volts.to_numpy()))
     # A row that a clock asked for often repeats the last, or differs by its noise alone.
-    deadband = np.quantile(changes[~silent], 1 - _ON_THE_STEP)
-    return bool(0 < np.median(changes[silent]) <= _NO_LARGER * deadband)
+    deadband = np.quantile(changes, 1 - _ON_THE_STEP)
+    return bool(0 < max(np.median(changes), np.median(changes[silent])) <= _NO_LARGER * deadband)
 
 
 def held(samples: dict[str, pd.Series]) -> dict[str, pd.Series]:
@@ -68,12 +70,13 @@ def sample_bounds(samples: pd.Series, step: timedelta) -> tuple[np.ndarray, np.n
     starts = _nanoseconds(samples.index)
     usual, longest = pd.Timedelta(step).value, pd.Timedelta(COARSEST).value
     apart = np.diff(starts, append=starts[-1] + usual)
-    # A logger may drift, or change its step. At a change, the slower side gives the pace.
-    paced = pd.Series(apart)[apart >= usual / _GAP]
-    around = paced.rolling(_PACE_SAMPLES, center=True, min_periods=1).median()
-    side = _PACE_SAMPLES // 2 + 1
-    local = np.fmax(around, np.fmax(around.shift(side), around.shift(-side)))
+    # A logger may drift, or be set to another step part of the way through.
+    paced = pd.Series(apart)[apart >= _BURST * usual]
+    local = paced.rolling(_PACE_SAMPLES, center=True, min_periods=1).median()
     pace = local.reindex(range(len(apart)), fill_value=usual).to_numpy()
+    if len(paced) < len(apart):
+        # One that writes when something switches may go to its slowest pace at any time.
+        pace = np.fmax(pace, paced.rolling(_PACE_SAMPLES).median().max())
     pace = np.clip(pace, usual, max(usual, longest)).astype("int64")
     return starts, starts + np.where(apart <= _GAP * pace, apart, pace)
 

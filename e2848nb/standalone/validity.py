@@ -18,6 +18,7 @@ TITLES = {
     "recovery": "recovery test",
 }
 _LOSS_WORTH_STATING_H = 0.05  # less would print as 0.0 h
+_SPARSE = 0.25  # of a test; a logger that is silent for so long may not have been down
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,11 @@ def check_data(
         return validity
     gappy = list(missing.columns[missing.any()])
     which = f" in {formatting.listing(gappy)}" if 0 < len(gappy) < missing.shape[1] else ""
+    sparse = validity.lost_h > _SPARSE * (end - window.start) / HOUR
+    hint = (
+        " If the logger writes only on a change, set standalone.logged_on_change." if sparse else ""
+    )
     return validity.voided(
         f"It lost {validity.lost_h:.2f} h of data{which}; after more than 4 h a test must be "
-        "restarted (4.2.1)."
+        f"restarted (4.2.1).{hint}"
     )

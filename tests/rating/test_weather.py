@@ -1,5 +1,6 @@
 import json
-from datetime import timedelta
+import re
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -128,7 +129,7 @@ def test_a_few_gap_marks_are_filled_and_many_are_refused(tmp_path):
 def test_part_of_a_year_and_other_files_are_refused(tmp_path):
     with pytest.raises(InputError, match="has 100 rows"):
         read(tmp_path, epw(AT_TEN_PAST[:100]))
-    with pytest.raises(InputError, match="not a TMY3, EPW or PVGIS"):
+    with pytest.raises(InputError, match="not a TMY3, EPW, PVGIS"):
         read(tmp_path, "time,ghi\n2020-01-01,5\n")
 
 
@@ -159,3 +160,110 @@ def test_an_in_plane_series_gives_back_the_sky_that_made_it(tmp_path):
         assert weather.frame[name].sum() == pytest.approx(AT_TEN_PAST[name].sum(), rel=share)
     with pytest.raises(InputError, match="does not give the direct and diffuse"):
         read(tmp_path, pvgis_series(5))
+
+
+def sky_at(stamps, minutes_later=0):
+    """A clear sky at 45° N, 8° E, and a temperature that tells the month."""
+    site, instants = pvlib.location.Location(45, 8), stamps + timedelta(minutes=minutes_later)
+    sun = site.get_solarposition(instants, method="ephemeris")
+    sky = site.get_clearsky(instants, "simplified_solis", sun).set_axis(stamps)
+    sky["ghi"] = sky["dhi"] + sky["dni"] * np.cos(np.radians(sun["apparent_zenith"].to_numpy()))
+    return sky[["ghi", "dni", "dhi"]].round(1).assign(temp_air=stamps.month, wind_speed=2.5)
+
+
+def year_of(first, step="h", zone=1):
+    start = pd.Timestamp(first, tz=timezone(timedelta(hours=zone)))
+    return pd.date_range(start, start + pd.DateOffset(years=1), freq=step, inclusive="left")
+
+
+def nsrdb(stamps, minutes_later=0):
+    zone = stamps[0].utcoffset() / timedelta(hours=1)
+    head = "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\n"
+    head += f"NSRDB,1,45.0,8.0,{zone:g},250.5,{zone or 1:g}\n"
+    parts = {
+        name: getattr(stamps, name.lower()) for name in ("Year", "Month", "Day", "Hour", "Minute")
+    }
+    sky = sky_at(stamps, minutes_later).set_axis(
+        ["GHI", "DNI", "DHI", "Temperature", "Wind Speed"], axis=1
+    )
+    return head + pd.DataFrame(parts, stamps).join(sky).to_csv(index=False)
+
+
+def solaranywhere(stamps, minutes_later, method="End", tmy3=False):
+    head = f'0,Turin  Italy,NA,1,45.0,8.0,250,"Type: Timeseries / Averaging Method: {method} of '
+    head += 'Period / Clean Power Research®, L.L.C."\n'
+    if tmy3:
+        head += "Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),DNI (W/m^2)),DHI (W/m^2),"
+        head += "Dry-bulb (C),Wspd (m/s)\n"
+    else:
+        head += "ObservationTime(LST),Global Horizontal Irradiance (GHI) W/m2,"
+        head += "Direct Normal Irradiance (DNI) W/m2,Diffuse Horizontal Irradiance (DIF) W/m2,"
+        head += "AmbientTemperature (deg C),WindSpeed 10m (m/s),WindSpeed 100m (m/s)\n"
+    sky = sky_at(stamps, minutes_later).set_axis(stamps.strftime("%m/%d/%Y|%H:%M"))
+    sky = sky if tmy3 else sky.assign(aloft=9)
+    return head + sky.to_csv(header=False).replace("|", "," if tmy3 else " ")
+
+
+SATELLITE_YEARS = {
+    "nsrdb": lambda: nsrdb(year_of("2019-01-01 00:30")),
+    "nsrdb, half-hourly in UTC, no leap day": lambda: re.sub(
+        r"2020,2,29,.*\n", "", nsrdb(year_of("2020-01-01", "30min", 0))
+    ),
+    "nsrdb, half-hour zone": lambda: nsrdb(year_of("2019-01-01 00:30", zone=1.5)),
+    "own layout": lambda: solaranywhere(year_of("2019-07-01 01:00"), -30),
+    "own layout, centred": lambda: solaranywhere(year_of("2019-01-01 00:15"), 0, "Center"),
+    "tmy3, half-hourly leap year": lambda: solaranywhere(
+        year_of("2020-01-01 00:30", "30min"), -15, tmy3=True
+    ),
+}
+
+
+def assert_in_step_with_the_sun(weather):
+    true = sky_at(weather.frame.index, 30)
+    assert (weather.frame["ghi"] - true["ghi"]).abs().mean() < 3  # a quarter-hour gives 14 W/m²
+    assert (weather.frame["temp_air"] == true["temp_air"]).mean() > 0.995
+    assert (len(true), weather.frame["wind_speed"].max(), weather.latitude) == (8760, 2.5, 45)
+
+
+@pytest.mark.parametrize("kind", SATELLITE_YEARS)
+def test_satellite_years_are_read_by_their_own_convention_for_stamps(tmp_path, kind):
+    weather = read(tmp_path, SATELLITE_YEARS[kind](), "latin-1")
+    assert_in_step_with_the_sun(weather)
+    assert not weather.findings
+    assert weather.frame.index[0].utcoffset()
+
+
+def test_an_early_nsrdb_year_that_is_stamped_on_the_hour_is_moved(tmp_path):
+    weather = read(tmp_path, nsrdb(year_of("2019-01-01"), 30))
+    assert_in_step_with_the_sun(weather)
+    assert [(each.code, each.severity) for each in weather.findings] == [("clock_offset", "info")]
+
+
+@pytest.mark.parametrize("tmy3", [False, True])
+def test_a_solaranywhere_file_may_have_been_saved_by_a_european_spreadsheet(tmp_path, tmy3):
+    text = solaranywhere(year_of("2019-01-01 01:00"), -30, tmy3=tmy3)
+    text = text.replace(",", ";").replace(".", ",")
+    assert_in_step_with_the_sun(read(tmp_path, re.sub(r"(\d\d)/(\d\d)/", r"\2.\1.", text)))
+
+
+def test_a_satellite_file_that_lacks_a_column_or_a_known_convention_is_refused(tmp_path):
+    day = year_of("2019-01-01 00:30")[:24]
+    with pytest.raises(InputError, match=r"no column for wind_speed\. Download it again"):
+        read(tmp_path, nsrdb(day).replace("Wind Speed", "Pressure"))
+    with pytest.raises(InputError, match="averaging method 'Any of Period' is not known"):
+        read(tmp_path, solaranywhere(day, 0, "Any"))
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "column", "latitude"),
+    [
+        ("nsrdb_psm3_2017_hourly", 2, "DNI", 40.53),
+        ("solaranywhere_burlington_2021_tmy3", 1, "DNI (W/m^2))", 44.465),
+    ],
+)
+def test_real_satellite_years_agree_with_the_sun(name, header, column, latitude):
+    path = shared(f"data/weather/{name}.csv")
+    weather, raw = read_weather(path), pd.read_csv(path, header=header, encoding="latin-1")
+    assert weather.frame["dni"].tolist() == raw[column].tolist()
+    assert (weather.frame.index[0].hour, weather.frame.index[0].minute) == (0, 0)
+    assert (weather.latitude, weather.findings) == (latitude, ())

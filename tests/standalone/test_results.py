@@ -78,9 +78,9 @@ def test_results_use_the_measured_load_current():
 @pytest.mark.parametrize(
     ("stated", "factor", "finding"),
     [
-        ({0: 1.3, 25: 1.0}, 1.12, None),
-        ([[25, 1.0], [0, 1.3]], 1.12, None),
-        ({20: 1.04, 30: 1.0}, 1.04, "extrapolation"),
+        ({0: 0.7, 25: 1.0}, 0.88, None),
+        ([[25, 1.0], [0, 0.7]], 0.88, None),
+        ({20: 0.96, 30: 1.0}, 0.96, "extrapolation"),
         (None, 1.0, "no_temperature_factor"),
     ],
 )

@@ -1,10 +1,9 @@
-"""A year of hourly weather from a TMY3, EPW or PVGIS file, whatever the file's name."""
+"""A year of hourly weather from a TMY3, EPW, PVGIS, NSRDB or SolarAnywhere file of any name."""
 
 import io
 import re
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,14 @@ import pandas as pd
 import pvlib
 from pvlib import iotools, irradiance
 
+from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
-from e2848nb.ingest.tables.numbers import is_number, parse_number
+from e2848nb.ingest.modules import satellite
+from e2848nb.ingest.modules.weather_cells import US_STAMP, as_csv, date_and_time, picked, stamps_of
 from e2848nb.ingest.tables.records import read_cells
+from e2848nb.ingest.times.date_text import is_stamp
+from e2848nb.ingest.times.timestamps import sampling_step
 from e2848nb.physics.sun import sun_position
 
 YEAR = 1990
@@ -31,11 +34,18 @@ LIMITS = {
     "wind_speed": (0, 75),
 }
 PVGIS_ALBEDO = 0.2
+_TMY3 = {
+    **{f"{name} (W/m^2)": rf"{name} ?\(W/m.*" for name in ("GHI", "DNI", "DHI")},
+    "Dry-bulb (C)": r"dry-bulb ?\(C.*",
+    "Wspd (m/s)": r"wspd ?\(m/s.*",
+    "RHum (%)": r"rhum ?\(%.*",
+}
 _IN_PVLIB = {"greensboro": "723170TYA.CSV", "sand_point": "703165TY.csv"}
 _LEAST_TILT = 10  # degrees; a flatter plane sees too little ground to give ghi by
 _GRAZING = 0.05  # the cosine of 87°; dividing by less would blow up the rounding
 _PVGIS_OFF_MINUTES = 3  # more than the fit's own error
 _OFF_MINUTES = 25  # nearly the half-hour of the smallest mistake in a zone or a label
+_HALF_HOUR = range(_OFF_MINUTES, 36)
 _SUNNY = 200  # W/m² of direct light, for an hour to show where the sun stands
 _FEWEST_SUNNY = 20  # hours, to judge the clock by
 _CLEARLY_BETTER = 0.6  # the best shift's misfit over that of none
@@ -45,7 +55,8 @@ _CLEARLY_BETTER = 0.6  # the best shift's misfit over that of none
 class Weather:
     """8760 hours of `YEAR` in local standard time, with no gap. Stamps label an hour's start.
 
-    PVGIS gives instants, so its hours are centred on them and need not start on the hour.
+    PVGIS and the NSRDB give instants, so their hours are centred on them and need not start on
+    the hour.
     """
 
     # ghi, dni, dhi, temp_air, wind_speed; relative_humidity if complete; poa if there is a `plane`
@@ -90,33 +101,70 @@ def _parse(rows: list[list[str]], path: Path) -> Weather:
     for place, row in enumerate(rows[:40]):
         if row[0].upper() == "LOCATION":
             return _epw(rows[place:])
-        if row[0].startswith("Date (MM/DD/YYYY)") and place:
-            return _tmy3(rows[place - 1 :])
+        if row[0].upper().startswith("DATE (MM/DD/YYYY)") and place:
+            return _tmy3(rows[place - 1 :], path.name)
+        if satellite.is_solaranywhere(row) and place:
+            series = satellite.read_solaranywhere(rows[place - 1 :], path.name)
+            return _from_satellite(series, "SolarAnywhere")
+        if satellite.is_nsrdb(row):
+            return _from_satellite(satellite.read_nsrdb(rows[place:]), "NSRDB")
         if row[0].startswith("Latitude (decimal degrees)"):
             return _pvgis_csv(rows[place:], path.name)
     raise InputError(
-        f"{path.name}: not a TMY3, EPW or PVGIS weather file. Use one as it was downloaded."
+        f"{path.name}: not a TMY3, EPW, PVGIS, NSRDB or SolarAnywhere weather file. Use one as it "
+        "was downloaded."
     )
 
 
-def _as_csv(rows: list[list[str]]) -> str:
-    """The rows as their format spells them, after a spreadsheet has saved them."""
-
-    numeric = [cell for cell in set(chain.from_iterable(rows)) if is_number(cell)]
-    mark = max(".,", key=lambda mark: sum(mark in cell for cell in numeric))
-    odd = (cell for cell in numeric if not re.fullmatch(r"-?[0-9]+", cell))
-    plain = {cell: str(parse_number(cell, mark)) for cell in odd}
-    lines = (",".join(plain.get(cell) or cell.replace(",", " ") for cell in row) for row in rows)
-    return "".join(line.rstrip(",") + "\n" for line in lines)
-
-
-def _tmy3(rows: list[list[str]]) -> Weather:
-    hours = [row for row in rows[2:] if re.match(r"(?!0?2/29/)\d", row[0])]
-    text = _as_csv(rows[:2]) + _as_csv(hours)
-    frame, meta = iotools.read_tmy3(io.StringIO(text), coerce_year=YEAR)
-    frame.index -= HOUR  # TMY3 labels the hour's end
+def _tmy3(rows: list[list[str]], name: str) -> Weather:
+    """NREL's, or SolarAnywhere's, which may have finer steps and says where its stamps stand."""
+    timed = [row for row in rows[2:] if len(row) > 1 and is_stamp(row[0])]
+    stamps = stamps_of([(date_and_time(row[0])[0], row[1]) for row in timed], name)
+    header, *body = picked([rows[1], *timed], _TMY3)
+    lines = [
+        [*stamp.split(), *row]
+        for stamp, row in zip(_typical_dates(stamps).strftime(US_STAMP), body, strict=True)
+        if isinstance(stamp, str)
+    ]
+    text = as_csv([rows[0][:7]]) + as_csv([["Date (MM/DD/YYYY)", "Time (HH:MM)", *header], *lines])
+    frame, meta = iotools.read_tmy3(io.StringIO(text))
+    frame = _hourly(frame, satellite.stamp_at(rows[0], name))
     place = meta["latitude"], meta["longitude"], meta["altitude"]
+    if meta["State"] == "NA":  # as SolarAnywhere always has it
+        return Weather(frame, HOUR, *place, " ".join(meta["Name"].split()), "SolarAnywhere")
     return Weather(frame, HOUR, *place, f"{meta['Name'].title()}, {meta['State']}", "TMY3")
+
+
+def _from_satellite(series: satellite.SatelliteSeries, kind: str) -> Weather:
+    # Into the year first, or a shift would push hours onto a 29 February that the file left out.
+    frame = series.frame.set_axis(_typical_dates(series.frame.index))
+    frame = _hourly(frame[frame.index.notna()], series.stamp_at).tz_convert(series.local_zone)
+    return Weather(frame, HOUR, *series.place, series.name, kind)
+
+
+def _typical_dates(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The same dates in `YEAR`. 29 February has none, unless it is only the end of the 28th."""
+    leap = (stamps.month == 2) & (stamps.day == 29)
+    if leap.sum() == 1:
+        stamps = stamps.where(~leap, stamps + 24 * HOUR)
+    parts = {"year": YEAR, "month": stamps.month, "day": stamps.day}
+    days = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce"))
+    return (days + (stamps - stamps.normalize())).tz_localize(stamps.tz)
+
+
+def _hourly(frame: pd.DataFrame, stamp_at: float) -> pd.DataFrame:
+    """Hours under their start, from rows whose stamps stand `stamp_at` of the way into a step."""
+    step = sampling_step(frame.index.sort_values()) or HOUR
+    if HOUR % step:
+        raise ValueError(f"its rows are {formatting.duration(step)} apart")
+    frame = in_typical_year(frame.set_axis(frame.index - stamp_at * step))
+    if step == HOUR or frame.index.has_duplicates:  # several years are refused later
+        return frame
+    frame = frame.filter([*LIMITS, "relative_humidity"])
+    for column in frame.columns.intersection(list(LIMITS)):
+        frame[column] = frame[column].where(frame[column].between(*LIMITS[column]))
+    # Every hour starts at the minute at which the first row does.
+    return frame.groupby(frame.index - (frame.index - frame.index[0]) % HOUR).mean()
 
 
 def _epw(rows: list[list[str]]) -> Weather:
@@ -124,12 +172,12 @@ def _epw(rows: list[list[str]]) -> Weather:
         row for row in rows if row[0].isdigit() and (row[1].lstrip("0"), row[2]) != ("2", "29")
     ]
     # pvlib counts on eight lines of header and 35 fields. It labels the hour's start.
-    text = _as_csv([rows[0], *[["-"] * 35] * 7]) + _as_csv([row[:35] for row in hours])
+    text = as_csv([rows[0], *[["-"] * 35] * 7]) + as_csv([row[:35] for row in hours])
     frame, meta = iotools.read_epw(io.StringIO(text), coerce_year=YEAR)
     if any(row[0].upper() == "DATA PERIODS" and int(row[2]) > 1 for row in rows[:9]):
         frame = frame[list(LIMITS)].where(_possible(frame)).groupby(level=0).mean()
     place = meta["latitude"], meta["longitude"], meta["altitude"]
-    header = _as_csv(rows[:8])
+    header = as_csv(rows[:8])
     if "Irradiance Time Offset" in header or "unknown,ECMWF/ERA,unknown" in header:
         # PVGIS names a zone but writes its UTC values, with an offset from the hour's end.
         frame.index = frame.index.tz_localize(None).tz_localize("UTC") + HOUR
@@ -147,9 +195,9 @@ def _pvgis_csv(rows: list[list[str]], name: str) -> Weather:
     start = next((n for n, row in enumerate(rows) if row[0].startswith("time")), None)
     if start is None:
         raise InputError(f"{name}: a PVGIS file without hourly values. Download its TMY.")
-    header = _as_csv(rows[:start])
+    header = as_csv(rows[:start])
     hours = [row for row in rows[start:] if re.fullmatch(r"\d{8}:\d{4}", row[0])]
-    frame = pd.read_csv(io.StringIO(_as_csv([rows[start], *hours])), index_col=0)
+    frame = pd.read_csv(io.StringIO(as_csv([rows[start], *hours])), index_col=0)
     frame.index = pd.to_datetime(frame.index, format="%Y%m%d:%H%M", utc=True)
     frame = frame.rename(columns=iotools.pvgis.VARIABLE_MAP)
     place = [float(str(_stated(header, key))) for key in ("Latitude", "Longitude", "Elevation")]
@@ -210,17 +258,17 @@ def _from_plane(weather: Weather, tilt: float | None, azimuth: float | None, nam
 def in_typical_year(frame: pd.DataFrame) -> pd.DataFrame:
     """The rows under the same dates of `YEAR`, which has no 29 February."""
     frame = frame[(frame.index.month != 2) | (frame.index.day != 29)]
-    stamps = frame.index
-    days = pd.to_datetime({"year": YEAR, "month": stamps.month, "day": stamps.day})
-    moved = pd.DatetimeIndex(days) + (stamps - stamps.normalize())
-    return frame.set_axis(moved.tz_localize(stamps.tz))
+    return frame.set_axis(_typical_dates(frame.index))
 
 
 def _one_year(weather: Weather, name: str) -> Weather:
     """Hours that a shift has pushed out of the year come round to its other end."""
     frame = weather.frame.filter([*LIMITS, "poa", "relative_humidity"])
     if absent := [column for column in LIMITS if column not in frame]:
-        raise InputError(f"{name}: has no column for {', '.join(absent)}. Download it again.")
+        raise InputError(
+            f"{name}: has no column for {', '.join(absent)}. Download it again with global, direct "
+            "and diffuse irradiance, air temperature and wind speed."
+        )
     frame = in_typical_year(frame).sort_index()
     if len(frame) != 8760 or frame.index.has_duplicates:
         raise InputError(
@@ -257,8 +305,11 @@ def _without_gaps(weather: Weather, name: str) -> Weather:
 
 def _checked_against_sun(weather: Weather, name: str) -> Weather:
     minutes = _minutes_to_sun(weather)
-    if weather.format == "PVGIS" and abs(minutes) > _PVGIS_OFF_MINUTES:
-        # Older PVGIS files do not state the minute of the satellite's image.
+    # The NSRDB's typical years from before 2019 are stamped on the hour, for its middle.
+    early = weather.format == "NSRDB" and minutes in _HALF_HOUR and weather.frame.index[0].minute
+    minutes = 30 if early else minutes
+    # Older PVGIS files do not state the minute of the satellite's image.
+    if early or (weather.format == "PVGIS" and abs(minutes) > _PVGIS_OFF_MINUTES):
         moved = weather.frame.set_axis(weather.frame.index + timedelta(minutes=minutes))
         message = (
             f"{name}: the stamps were moved by {minutes:+d} minutes, to where the file's direct, "
@@ -270,7 +321,7 @@ def _checked_against_sun(weather: Weather, name: str) -> Weather:
         message = (
             f"{name}: the irradiance fits the sun's position best {abs(minutes)} minutes "
             f"{'later' if minutes > 0 else 'earlier'} than its stamps, which were used as they "
-            "stand. Check the time zone and longitude in the file's first line."
+            "stand. Check the time zone and longitude in the file's header."
         )
         finding = Finding("clock_offset", "warning", message)
     else:

@@ -1,0 +1,110 @@
+"""NSRDB and SolarAnywhere weather, handed to pvlib's readers in the spelling that they expect."""
+
+import io
+import re
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+from pvlib import iotools
+
+from e2848nb.errors import InputError
+from e2848nb.ingest.modules.weather_cells import US_STAMP, as_csv, date_and_time, picked, stamps_of
+from e2848nb.ingest.tables.grid import Rows
+from e2848nb.ingest.tables.numbers import is_number, parse_number
+
+# Each column as pvlib spells it, and as files of other years or tools do.
+_NSRDB = {
+    **{name: name.lower() for name in ("Year", "Month", "Day", "Hour", "Minute")},
+    **{name: name.lower() for name in ("GHI", "DNI", "DHI")},
+    "Temperature": "temperature|tdry",
+    "Wind Speed": "wind speed|wspd",
+    "Relative Humidity": "relative humidity|rh",
+}
+_SOLARANYWHERE = {
+    "Global Horizontal Irradiance (GHI) W/m2": r"global horizontal.*",
+    "Direct Normal Irradiance (DNI) W/m2": r"direct normal.*",
+    "Diffuse Horizontal Irradiance (DIF) W/m2": r"diffuse horizontal.*",
+    "AmbientTemperature (deg C)": r"ambient ?temperature ?\(deg c\)",
+    "WindSpeed (m/s)": r"wind.?speed ?(10 ?m )?\(m/s\)",
+    "Relative Humidity (%)": r"relative ?humidity.*",
+}
+# How far into its period a stamp stands, by the first word of the "Averaging Method".
+_STAMP_AT = {"end": 1.0, "mid": 0.5, "cen": 0.5, "beg": 0.0, "sta": 0.0}
+
+
+@dataclass(frozen=True)
+class SatelliteSeries:
+    frame: pd.DataFrame  # under pvlib's names, and the file's own stamps
+    stamp_at: float  # 0 if a stamp starts its period, 1 if it ends it, 0.5 for an instant
+    place: tuple[float, float, float]  # latitude, longitude, altitude in m
+    name: str
+    local_zone: timezone  # of standard time at the site
+
+
+def is_nsrdb(row: list[str]) -> bool:
+    return {"latitude", "longitude", "time zone"} <= {cell.lower() for cell in row}
+
+
+def is_solaranywhere(row: list[str]) -> bool:
+    return bool(re.match(r"observation ?time ?\(lst\)", row[0], re.IGNORECASE))
+
+
+def read_nsrdb(rows: Rows) -> SatelliteSeries:
+    """PSM 3 or 4, in SAM's CSV layout. A value is that of its stamp's instant."""
+    site = dict(zip(map(str.lower, rows[0]), rows[1], strict=False))
+    latitude, longitude, altitude, zone = (
+        _number(site[key]) for key in ("latitude", "longitude", "elevation", "time zone")
+    )
+    header, *body = picked([rows[2], *(row for row in rows[3:] if is_number(row[0]))], _NSRDB)
+    if "Minute" not in header:  # SAM then takes the middle of the hour
+        header, body = [*header, "Minute"], [[*row, "30"] for row in body]
+    # pvlib takes only whole hours for a zone, so it is given UTC.
+    text = "Latitude,Longitude,Elevation,Time Zone,Local Time Zone\n0,0,0,0,0\n"
+    frame, _ = iotools.read_nsrdb_psm4(io.StringIO(text + as_csv([header]) + as_csv(body)))
+    local = _number(site.get("local time zone") or str(zone))
+    frame = frame.tz_localize(None).tz_localize(_zone(zone))
+    name = f"NSRDB at {latitude:.2f}°, {longitude:.2f}°"
+    return SatelliteSeries(frame, 0.5, (latitude, longitude, altitude), name, _zone(local))
+
+
+def read_solaranywhere(rows: Rows, name: str) -> SatelliteSeries:
+    """SolarAnywhere's own layout, whose first line is that of a TMY3 file with a comment."""
+    zone, latitude, longitude, altitude = map(_number, rows[0][3:7])
+    timed = [row for row in rows[2:] if row[0][:1].isdigit()]
+    header, *body = picked([rows[1], *timed], _SOLARANYWHERE)
+    stamps = stamps_of([date_and_time(row[0]) for row in timed], name).strftime(US_STAMP)
+    lines = zip(stamps, as_csv(body).split("\n"), strict=False)
+    text = f"0,-,-,{zone},0,0,0,LatLon Resolution: 0\nObservationTime(LST),{','.join(header)}\n"
+    with TemporaryDirectory() as folder:  # pvlib reads this format from a path only
+        path = Path(folder, "weather.csv")
+        path.write_text(text + "".join(f"{stamp},{line}\n" for stamp, line in lines), "utf-8")
+        frame, _ = iotools.read_solaranywhere(path, encoding="utf-8")
+    place = latitude, longitude, altitude
+    site = " ".join(rows[0][1].split())
+    return SatelliteSeries(frame, stamp_at(rows[0], name), place, site, _zone(zone))
+
+
+def stamp_at(first_line: list[str], name: str) -> float:
+    """How far into its period a stamp stands: at the end, unless the file's comment differs."""
+    stated = re.search(r"Averaging Method: *([^/]*)", " ".join(first_line[7:]))
+    if stated is None:
+        return 1.0
+    if (word := stated[1][:3].lower()) not in _STAMP_AT:
+        raise InputError(
+            f"{name}, line 1: the averaging method '{stated[1].strip()}' is not known, so the "
+            "stamps cannot be placed. Download the file with 'End of Period'."
+        )
+    return _STAMP_AT[word]
+
+
+def _number(cell: str) -> float:
+    if (value := parse_number(cell, "," if "," in cell and "." not in cell else ".")) is None:
+        raise ValueError(f"its header has '{cell}' for a number")
+    return value
+
+
+def _zone(hours: float) -> timezone:
+    return timezone(timedelta(hours=hours))
