@@ -61,6 +61,13 @@ class Figure:
             display(note(self.caption))
 
 
+class FigureList(list[Figure]):
+    """Figures that a cell shows one after another."""
+
+    def _ipython_display_(self) -> None:
+        display(*self)
+
+
 def embedded(item: Any) -> Html:
     """The place of a plot in a report, with its `json_item`, which the page's script draws."""
     text = json.dumps(item, separators=(",", ":")).replace("<", "\\u003c")

@@ -1,6 +1,7 @@
 from .module_views import fit_table as fit_table
 from .module_views import module_table as module_table
 from .module_views import surface_plot as surface_plot
+from .module_views import surface_plots as surface_plots
 from .validation_views import deviation_by_kind_of_day as deviation_by_kind_of_day
 from .validation_views import deviation_by_period as deviation_by_period
 from .validation_views import deviation_plots as deviation_plots

@@ -83,6 +83,11 @@ def _colour(temperature: float) -> str:
     return Plasma256[int(np.interp(temperature, (10, 75), (0, 190)))]
 
 
+def surface_plots(modules: tuple[FittedModule, ...]) -> figures.FigureList:
+    """Each module's efficiency (%) by irradiance and temperature (Poissant and others, Eq 1)."""
+    return figures.FigureList(map(surface_plot, modules))
+
+
 def surface_plot(module: FittedModule) -> Figure:
     """Efficiency (% of that at STC) by irradiance (W/m²) and temperature, and the fit's errors.
 

@@ -90,14 +90,15 @@ def _deviations(title: str, first: str, table: pd.DataFrame, published: str) -> 
     )
 
 
-def deviation_plots(validation: Validation | None) -> list[Figure]:
+def deviation_plots(validation: Validation | None) -> figures.FigureList:
     """A figure for each measured module: deviation by day (%), and modelled by measured hours (Wh).
 
     See Poissant and others, 5.1.
     """
     comparisons = validation.comparisons if validation else ()
     names = dict.fromkeys(each.module for each in comparisons)
-    return [_module_figure([c for c in comparisons if c.module == name]) for name in names]
+    by_module = ([c for c in comparisons if c.module == name] for name in names)
+    return figures.FigureList(map(_module_figure, by_module))
 
 
 def _module_figure(comparisons: list[Comparison]) -> Figure:

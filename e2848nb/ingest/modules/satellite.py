@@ -59,6 +59,8 @@ def read_nsrdb(rows: Rows) -> SatelliteSeries:
         _number(site[key]) for key in ("latitude", "longitude", "elevation", "time zone")
     )
     header, *body = picked([rows[2], *(row for row in rows[3:] if is_number(row[0]))], _NSRDB)
+    if not body or not {"Year", "Month", "Day", "Hour"} <= set(header):
+        raise ValueError("its third line should head the columns Year, Month, Day and Hour")
     if "Minute" not in header:  # SAM then takes the middle of the hour
         header, body = [*header, "Minute"], [[*row, "30"] for row in body]
     # pvlib takes only whole hours for a zone, so it is given UTC.

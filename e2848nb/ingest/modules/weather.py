@@ -16,6 +16,7 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.modules import satellite
 from e2848nb.ingest.modules.weather_cells import US_STAMP, as_csv, date_and_time, picked, stamps_of
+from e2848nb.ingest.tables.numbers import is_number
 from e2848nb.ingest.tables.records import read_cells
 from e2848nb.ingest.times.date_text import is_stamp
 from e2848nb.ingest.times.timestamps import sampling_step
@@ -36,7 +37,7 @@ LIMITS = {
 PVGIS_ALBEDO = 0.2
 _TMY3 = {
     **{f"{name} (W/m^2)": rf"{name} ?\(W/m.*" for name in ("GHI", "DNI", "DHI")},
-    "Dry-bulb (C)": r"dry-bulb ?\(C.*",
+    "Dry-bulb (C)": r"dry.?bulb ?\(C.*",
     "Wspd (m/s)": r"wspd ?\(m/s.*",
     "RHum (%)": r"rhum ?\(%.*",
 }
@@ -101,10 +102,10 @@ def _parse(rows: list[list[str]], path: Path) -> Weather:
     for place, row in enumerate(rows[:40]):
         if row[0].upper() == "LOCATION":
             return _epw(rows[place:])
-        if row[0].upper().startswith("DATE (MM/DD/YYYY)") and place:
-            return _tmy3(rows[place - 1 :], path.name)
-        if satellite.is_solaranywhere(row) and place:
-            series = satellite.read_solaranywhere(rows[place - 1 :], path.name)
+        if row[0].upper().startswith("DATE (MM/DD/YYYY)"):
+            return _tmy3(_under_site_line(rows, place), path.name)
+        if satellite.is_solaranywhere(row):
+            series = satellite.read_solaranywhere(_under_site_line(rows, place), path.name)
             return _from_satellite(series, "SolarAnywhere")
         if satellite.is_nsrdb(row):
             return _from_satellite(satellite.read_nsrdb(rows[place:]), "NSRDB")
@@ -114,6 +115,14 @@ def _parse(rows: list[list[str]], path: Path) -> Weather:
         f"{path.name}: not a TMY3, EPW, PVGIS, NSRDB or SolarAnywhere weather file. Use one as it "
         "was downloaded."
     )
+
+
+def _under_site_line(rows: list[list[str]], heading: int) -> list[list[str]]:
+    """The table, after the line that gives the zone, latitude, longitude and altitude."""
+    sites = [row for row in rows[:heading] if sum(map(is_number, row[3:7])) == 4]
+    if not sites or len(rows) <= heading + 1:
+        raise ValueError("it lacks its rows, or the first line with the site's place")
+    return [sites[-1], *rows[heading:]]
 
 
 def _tmy3(rows: list[list[str]], name: str) -> Weather:
@@ -157,14 +166,15 @@ def _hourly(frame: pd.DataFrame, stamp_at: float) -> pd.DataFrame:
     step = sampling_step(frame.index.sort_values()) or HOUR
     if HOUR % step:
         raise ValueError(f"its rows are {formatting.duration(step)} apart")
-    frame = in_typical_year(frame.set_axis(frame.index - stamp_at * step))
+    frame = frame.set_axis(frame.index - stamp_at * step)
     if step == HOUR or frame.index.has_duplicates:  # several years are refused later
         return frame
     frame = frame.filter([*LIMITS, "relative_humidity"])
     for column in frame.columns.intersection(list(LIMITS)):
         frame[column] = frame[column].where(frame[column].between(*LIMITS[column]))
     # Every hour starts at the minute at which the first row does.
-    return frame.groupby(frame.index - (frame.index - frame.index[0]) % HOUR).mean()
+    starts = frame.index - (frame.index - frame.index[0]) % HOUR
+    return frame.groupby(_typical_dates(starts)).mean()
 
 
 def _epw(rows: list[list[str]]) -> Weather:
