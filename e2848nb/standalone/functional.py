@@ -44,7 +44,7 @@ class Functional:
     sun_hours: Estimate | None = None
     findings: tuple[Finding, ...] = ()
     ratio: float | None = None  # array to load, at the run-time that it had (5.4.1)
-    supply: Supply | None = None  # in the minimum test
+    supply: Supply | None = None
     array_wh: float | None = None
     array_peak_w: float | None = None
     load_wh: float | None = None
@@ -54,6 +54,10 @@ class Functional:
     @property
     def timer_error(self) -> float | None:
         return self.run_time_h / self.setting_h - 1 if self.run_time_h and self.setting_h else None
+
+    @property
+    def held_back_ah(self) -> float | None:
+        return self.supply.held_back_ah if self.supply else None
 
     @property
     def failed_days(self) -> list[pd.Timestamp]:
@@ -76,7 +80,7 @@ class Functional:
             "battery_min_v": self.battery_min_v,
             "battery_max_v": self.battery_max_v,
             "array_to_load_ratio": self.ratio,
-            "held_back_ah": self.supply and self.supply.held_back_ah,
+            "held_back_ah": self.held_back_ah,
             "array_wh": self.array_wh,
             "array_peak_w": self.array_peak_w,
             "load_wh": self.load_wh,
@@ -123,9 +127,9 @@ def functional_test(
         sun_hours=total(log, whole, "poa") / 1000 if "poa" in used else None,
     )
     test = _with_power(test, log, rows)
-    if supply and {"array_current", "poa"} <= set(used) and not validity.faults:
+    if {"array_current", "poa"} <= set(used) and not validity.faults:
         found = array_supply(log, whole, window, settings)
-        test = replace(test, supply=found, findings=found.findings)
+        test = replace(test, supply=found, findings=found.findings if supply else ())
     return _with_load(test, log, rows, settings, plan) if "load_current" in used else test
 
 

@@ -10,7 +10,7 @@ from e2848nb.settings.standalone import Standalone
 from e2848nb.standalone.estimate import Estimate, total
 from e2848nb.standalone.log import Log
 from e2848nb.standalone.regulation import regulation_times
-from e2848nb.standalone.validity import PhaseWindow
+from e2848nb.standalone.validity import TITLES, PhaseWindow
 
 _DAYLIGHT = 20.0  # W/m²; in the dark a sensor's zero would pass for charge
 _LEAST_FREE_SUN = 1.0  # kWh/m² in the whole test; less is only the dawns
@@ -39,7 +39,10 @@ def array_supply(log: Log, rows: pd.DataFrame, window: PhaseWindow, settings: St
             regulated |= (rows.index > time - log.step) & (rows.index.date == time.date())
         free = rows[~regulated & (rows["poa"] > _DAYLIGHT)]
     sun = total(log, free, "poa") / 1000
-    days = f"In the minimum test the controller regulated on {formatting.count(len(times), 'day')}"
+    days = (
+        f"In the {TITLES[window.phase]} the controller regulated on "
+        f"{formatting.count(len(times), 'day')}"
+    )
     if sun.value < _LEAST_FREE_SUN:
         message = (
             f"{days}, and the array ran freely for only {sun.value:.1f} sun-hours. That gives no "
@@ -69,8 +72,8 @@ def _unexplained(free: pd.DataFrame, gain: float, window: PhaseWindow) -> list[F
     if not gain < _UNEXPLAINED * best:
         return []
     message = (
-        f"In the minimum test the array gave {gain:.2f} Ah per sun-hour, and {best:.2f} in its "
-        "best hours. If that is shade, the hours of operation per sun-hour stand. If the "
+        f"In the {TITLES[window.phase]} the array gave {gain:.2f} Ah per sun-hour, and {best:.2f} "
+        "in its best hours. If that is shade, the hours of operation per sun-hour stand. If the "
         "controller regulated unseen, they are too low: log battery_voltage, and state "
         "standalone.controller.regulation_v."
     )

@@ -13,6 +13,8 @@ from e2848nb.rating.methods import ESTI_ER, METHODS
 from e2848nb.rating.surfaces import SURFACES
 from e2848nb.rating.yields import Yield, YieldRating, rank
 
+_NO_WEATHER = blocks.note("This needs a weather file or measured weather.")
+
 
 def weather(rating: YieldRating | None) -> Html:
     """The weather, the plane and the irradiation (kWh/m²) rated in (Poissant and others, 4.3)."""
@@ -51,7 +53,7 @@ def yield_table(rating: YieldRating, method: str) -> Html:
 def by_method(rating: YieldRating | None) -> Html:
     """Ranks, yields (kWh/kW) and energies (kWh) by each method (Poissant and others, 2)."""
     if rating is None:
-        return Html("")
+        return _NO_WEATHER
     parts = [blocks.heading(METHODS[m], 3) + yield_table(rating, m) for m in rating.methods]
     note = (
         "The yield is the energy over the module's measured power at STC. The climate-specific "
@@ -67,7 +69,7 @@ def breakdown_table(rating: YieldRating | None) -> Html:
     The corrections are those of Poissant and others, 2.2 and 2.3.
     """
     if rating is None:
-        return Html("")
+        return _NO_WEATHER
 
     def effect(each: Yield, name: str) -> str | None:
         skipped = name in ("angle", "spectrum") and getattr(each, name) is None
@@ -148,7 +150,7 @@ def _names(rating: YieldRating) -> list[str]:
 def seasons(rating: YieldRating | None) -> Html:
     """Yields (kWh/kW) and ranks by season and by year (Poissant and others, 4.3)."""
     if rating is None:
-        return Html("")
+        return _NO_WEATHER
 
     def table(method: str) -> Html:
         sums = pd.concat([rating.per_season(method), rating.per_year(method)])

@@ -169,7 +169,7 @@ def _functional_column(test: Functional) -> dict[str, object]:
         "Highest battery voltage": amount(test.battery_max_v, 2, "V"),
         "Sun-hours": amount(test.sun_hours, 1, "kWh/m²"),
         "From the array": _charge_and_energy(test.array_ah, test.array_wh),
-        "Refused by the controller": amount(test.supply and test.supply.held_back_ah, 0, "Ah"),
+        "Refused by the controller": amount(test.held_back_ah, 0, "Ah"),
         "To the load": _charge_and_energy(test.load_ah, test.load_wh),
         "Highest array power": amount(test.array_peak_w, 1, "W"),
         **{quantity(name).label: _range(test.temperatures.get(name)) for name in TEMPERATURES},
@@ -300,7 +300,7 @@ def sensors(log: Log | None) -> Html:
     An accuracy that is not stated is the least that 4.2.2 allows.
     """
     if log is None:
-        return Html("")
+        return note("Nothing has been logged yet.")
     rows = [
         (
             quantity(sensor["channel"]).label,
