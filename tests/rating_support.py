@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.settings.load import check_parameters
-from e2848nb.site.energy_rating import RESULT
+from e2848nb.site.energy_rating import comparison
 from e2848nb.site.site import Site
 
 NODES = list(product((100, 200, 400, 600, 800, 1000, 1100), (15, 25, 50, 75)))
@@ -49,7 +49,7 @@ def site_of(folder, energy_rating, **sections):
 
 
 def rated(folder, energy_rating, **sections):
-    return site_of(folder, energy_rating, **sections).load(RESULT)
+    return comparison(site_of(folder, energy_rating, **sections))
 
 
 def logged(folder, frame, name="log.csv"):

@@ -9,6 +9,7 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.findings import Finding
 from e2848nb.settings.standalone import CURRENTS, Standalone
+from e2848nb.standalone.timeline import STORED_STEP
 
 BALANCE_LIMIT = 0.05
 _FLOWING = 0.15  # of a rated current; more is no sensor's offset
@@ -69,7 +70,7 @@ def _reversal(frame: pd.DataFrame, name: str, settings: Standalone) -> str | Non
         flowing = current[current.abs() > _FLOWING * rated]
         return "it is negative when it flows" if (flowing < 0).mean() > _MOSTLY else None
     # Means of 15 min, so that neither noise nor a lag between two channels decides.
-    rows = frame.filter([*CURRENTS, "battery_voltage", "poa"]).resample("15min").mean()
+    rows = frame.filter([*CURRENTS, "battery_voltage", "poa"]).resample(STORED_STEP).mean()
     least = _FLOWING * min(settings.array_imp_a, settings.load_current_a)
     for label, agreement in _witnesses(rows.dropna(subset=name), least):
         if abs(agreement) > _CLEAR:

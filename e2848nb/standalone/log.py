@@ -21,9 +21,9 @@ from e2848nb.settings.standalone import (
 )
 from e2848nb.standalone import currents, timeline
 from e2848nb.standalone.load import running_share
+from e2848nb.standalone.timeline import STORED_STEP
 
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
-STORED_STEP = timedelta(minutes=15)  # 4.2.1
 _NOMINAL_VOLTAGES = (6, 12, 24, 36, 48)
 _LEADS = ("load_current", "battery_current", "array_current", *BATTERY_VOLTAGES)
 _MOST_CURRENT = 10  # times the larger rated current

@@ -10,6 +10,7 @@ from e2848nb.errors import InputError
 from e2848nb.ingest.dataset import on_clock
 
 FINEST = timedelta(minutes=1)
+STORED_STEP = timedelta(minutes=15)  # 4.2.1
 COARSEST = timedelta(hours=1)
 MAX_ROWS = 1_500_000
 # Empty rows on either side, so that a test that began before the log did shows as a gap.
@@ -17,6 +18,7 @@ _MARGIN = timedelta(hours=5)
 _PACE_SAMPLES = 9  # around a sample, whose median step is the logger's pace there
 _GAP = 1.5  # steps; a sample that comes later follows a lost one
 _BRIEF = 0.05  # of the logged time; rows that fill no more are bursts, and not the logger's step
+_JITTER = 0.05  # of a step, by which a clock's rows may vary
 _BURST = 0.2  # of the step; an event, and no clock, asked for a row that comes so soon
 _ON_THE_STEP = 0.8  # of the rows, in a log that a clock drives
 _NO_LARGER = 1.8  # times the least change that makes such a logger write
@@ -44,8 +46,7 @@ def written_on_change(volts: pd.Series, step: timedelta) -> bool:
     starts, ends = sample_bounds(volts, step)
     silences = starts[1:] - ends[:-1]
     silent = silences > 0
-    on_the_step = np.isclose(np.diff(starts), pd.Timedelta(step).value, rtol=_BRIEF)
-    if silences.sum() < pd.Timedelta(COARSEST).value or on_the_step.mean() > _ON_THE_STEP:
+    if silences.sum() < pd.Timedelta(COARSEST).value or _on_the_step(starts, step):
         return False
     changes = np.abs(np.diff(volts.to_numpy()))
     # A row that a clock asked for often repeats the last, or differs by its noise alone.
@@ -74,11 +75,30 @@ def sample_bounds(samples: pd.Series, step: timedelta) -> tuple[np.ndarray, np.n
     paced = pd.Series(apart)[apart >= _BURST * usual]
     local = paced.rolling(_PACE_SAMPLES, center=True, min_periods=1).median()
     pace = local.reindex(range(len(apart)), fill_value=usual).to_numpy()
-    if len(paced) < len(apart):
-        # One that writes when something switches may go to its slowest pace at any time.
-        pace = np.fmax(pace, paced.rolling(_PACE_SAMPLES).median().max())
+    pace = np.fmax(pace, _idle_pace(paced[paced <= _GAP * longest], len(paced) < len(apart)))
+    if not _on_the_step(starts, step):
+        pace = np.fmax(pace, pd.Timedelta(STORED_STEP).value / _GAP)
     pace = np.clip(pace, usual, max(usual, longest)).astype("int64")
     return starts, starts + np.where(apart <= _GAP * pace, apart, pace)
+
+
+def _on_the_step(starts: np.ndarray, step: timedelta) -> bool:
+    close = np.isclose(np.diff(starts), pd.Timedelta(step).value, rtol=_JITTER)
+    return bool(close.sum() >= _ON_THE_STEP * len(close))
+
+
+def _idle_pace(apart: pd.Series, bursts: bool) -> float:
+    """The slowest steady pace of a logger that events speed up, and which may resume it any time.
+
+    Such a logger writes bursts, or comes back to that pace. NaN for any other.
+    """
+    around = apart.rolling(_PACE_SAMPLES)
+    steady = around.median().where(around.max() <= (1 + _JITTER) * around.min())
+    slowest = steady >= steady.max() / (1 + _JITTER)
+    quick = around.max() < steady.max() / _GAP
+    state = slowest[slowest | quick]
+    returns = (state & ~state.shift(1, fill_value=False)).sum() > 1
+    return float(steady.max()) if bursts or returns else np.nan
 
 
 def _check_length(first: int, last: int, length: int) -> None:

@@ -5,7 +5,7 @@ from ruamel.yaml import YAML
 import simulate_modules
 from e2848nb.display.rating.verdict import statement
 from e2848nb.site import store
-from e2848nb.site.energy_rating import RESULT
+from e2848nb.site.energy_rating import comparison
 from e2848nb.site.site import open_site
 from e2848nb.strict_json import strict
 from rating_support import YEAR, eq1, ideal, module, rated
@@ -31,9 +31,9 @@ def test_the_sample_ranks_its_modules_as_their_simulated_field_test_does(sample_
 
 def test_the_notebook_hands_over_what_the_steps_compute(sample_report, tmp_path):
     site = open_site(str(ROOT / "parameters" / "module-choice.yaml"), str(tmp_path))
-    folder = sample_report("module-choice") / "stages" / RESULT.name
-    stored = store.read(RESULT.kind, folder, site.fingerprint)
-    assert strict(stored.to_dict()) == strict(RESULT.compute(site).to_dict())
+    folder = sample_report("module-choice") / "stages" / comparison.name
+    stored = store.read(comparison.kind, folder, site.fingerprint)
+    assert strict(stored.to_dict()) == strict(comparison.compute(site).to_dict())
 
 
 def test_a_matrix_alone_gives_a_report_and_names_stay_text(tmp_path, run_notebooks):

@@ -112,6 +112,14 @@ def test_a_logger_with_two_paces_shows_one_unbroken_discharge(amps, slow, burst)
     assert concerns(result) - {"coarse_log"} == UNPROVED
 
 
+def test_a_logger_that_hurries_while_readings_change_loses_nothing_in_between():
+    log = discharge()
+    minute = np.arange(len(log))
+    hurried = (minute % 1440 > 100) & (minute % 1440 < 1100) & (minute % 60 < 30)
+    test = discharged(log[hurried | (minute % 10 == 0)]).tests.discharge
+    assert (test.validity.lost_h, test.usable.value) == approx((0, 20))
+
+
 def test_such_a_logger_still_shows_a_reconnection_and_a_break():
     log = two_paces(2, 10, 2)
     log.loc["2025-03-20 05:00":"2025-03-20 05:59", "load_current"] = 0.009
