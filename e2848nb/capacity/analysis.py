@@ -15,6 +15,7 @@ from e2848nb.findings import Finding
 from e2848nb.ingest.averaging import Intervals, average
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.ingest.plausibility import data_findings
+from e2848nb.ingest.retiming import first_minute, in_step
 from e2848nb.settings.parameters import Parameters
 from e2848nb.steps import Steps, step
 
@@ -84,18 +85,22 @@ class Analysis(Remembering):
 
     @cached_property
     def data_findings(self) -> tuple[Finding, ...]:
-        return data_findings(self.measured, self.model)
+        return data_findings(self._in_step, self.model)
+
+    @cached_property
+    def _in_step(self) -> Dataset:
+        return in_step(self.measured)
 
     @cached_property
     def year(self) -> ModelYear | None:
         return ModelYear(self.model) if self.model else None
 
     def selector(self, parameters: Parameters) -> Selector:
-        length = interval_for_test(self.measured, parameters)
+        length, data = interval_for_test(self.measured, parameters), self._in_step
         return self.latest(
             "selectors",
             length,
-            lambda: Selector(self.measured, average(self.measured, length), self.year, self),
+            lambda: Selector(data, average(data, length, first_minute(data)), self.year, self),
         )
 
 

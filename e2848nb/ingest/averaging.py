@@ -71,10 +71,11 @@ class Intervals:
         return np.where(times < starts[before] + np.timedelta64(self.length), before, -1)
 
 
-def average(dataset: Dataset, length: timedelta) -> Intervals:
+def average(dataset: Dataset, length: timedelta, past: timedelta = timedelta(0)) -> Intervals:
+    """Intervals are counted from this long past midnight."""
     stamps = [channel.sensors.index for channel in dataset.channels.values()]
     first, last = min(index[0] for index in stamps), max(index[-1] for index in stamps)
-    first -= (first - first.normalize()) % length
+    first -= (first - first.normalize() - past) % length
     count = (last - first) // length + 1
     if count > MAX_INTERVALS:
         raise InputError(

@@ -1,6 +1,6 @@
 """Pick a channel's columns from a table and convert them to its standard unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,8 +9,10 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
-from e2848nb.ingest import energy, units
+from e2848nb.ingest import energy, retiming, units
 from e2848nb.ingest.dataset import Channel
+from e2848nb.ingest.plausibility import SENTINELS
+from e2848nb.ingest.tables import limits
 from e2848nb.ingest.tables.header import Column, header_unit
 from e2848nb.ingest.tables.table import Table, match_columns
 from e2848nb.ingest.times.timestamps import sampling_step
@@ -29,6 +31,7 @@ _MANY_CONFLICTS = 0.3  # of all stamps; with more, the rows are of several devic
 class Sampling:
     step: timedelta
     end_labelled: bool  # as logged: the table's stamps have since been moved back by one step
+    instant: bool = False
 
 
 def build_channel(
@@ -46,17 +49,25 @@ def build_channel(
     found = {c.name: _unit(quantity, settings.unit, c, origin, key) for c in columns}
     logged = pd.DataFrame({n: _numbers(table.frame[n], origin, key) for n in found}, copy=False)
     logged, findings = _without_repeats(logged, origin, key)
-    step = _own_step(logged, sampling.step)
+    apart = retiming.own_steps(logged) if quantity.unit else {}
+    step = _common_step(name, apart) if apart else _own_step(logged, sampling.step)
     flipped = negative_columns(logged) if settings.sign is None and name in _GENERATED else []
     sensors, logged_units = {}, []
     for column, (unit, _) in found.items():
         factor = unit.factor * (-1 if column in flipped else settings.sign or 1)
-        values = logged[column]
+        values, own = logged[column], replace(sampling, step=apart.get(column, step))
+        if apart:  # a mean would hide an error code
+            values = values[~values.abs().isin(SENTINELS)].dropna()
+            values = values if len(values) else logged[column]
+        if apart and sampling.instant and not unit.is_energy:
+            values = values.set_axis(values.index - own.step / 2)
+        elif sampling.end_labelled and own.step != sampling.step:
+            values = values.set_axis(values.index + sampling.step - own.step)
         if (factor, unit.offset) != (1, 0):
             values = values * factor + unit.offset
         how = ""
         if unit.is_energy:
-            values, how = _as_rate(values, settings, step, sampling, f"{origin}: '{column}'", key)
+            values, how = _as_rate(values, settings, own, f"{origin}: '{column}'", key, bool(apart))
         elif settings.counter:
             raise InputError(f"{key}.counter is set, but {unit.symbol} is no unit of energy.")
         sensors[column] = values
@@ -74,16 +85,39 @@ def build_channel(
     if "assumed" in origins:
         message = f"{origin} gives no unit for {name}; {quantity.unit} is assumed."
         findings.append(Finding("assumed_unit", "warning", f"{message} Set {key}.unit."))
-    frame = pd.DataFrame(sensors, copy=False)
+    spot = sampling.instant and not apart and not any(unit.is_energy for unit, _ in found.values())
     channel = Channel(
-        sensors=frame,
+        sensors=_side_by_side(sensors, apart, step) if apart else pd.DataFrame(sensors, copy=False),
         step=step,
         combine=settings.combine or ("sum" if quantity.summed else "mean"),
         weights=settings.weights,
         logged_unit=", ".join(dict.fromkeys(logged_units)),
         unit_origin=", ".join(origins),
+        instant=spot,
     )
     return channel, findings
+
+
+def _common_step(name: str, steps: dict[str, timedelta]) -> timedelta:
+    """The plant's power needs every part. Elsewhere one slow column must not blur the rest."""
+    ordered = sorted(steps.values())
+    return retiming.round_step(ordered[-1 if name == "power" else len(ordered) // 2])
+
+
+def _side_by_side(
+    sensors: dict[str, pd.Series], steps: dict[str, timedelta], step: timedelta
+) -> pd.DataFrame:
+    """Devices that share no stamps: each is averaged on its own clock."""
+    logged = [values.index for values in sensors.values() if len(values)]
+    first, last = min(each[0] for each in logged), max(each[-1] for each in logged)
+    first -= (first - first.normalize()) % step
+    limits.check_shape((last - first) // step, len(sensors), formatting.listing(sensors))
+    starts = pd.date_range(first, last, freq=step, name=logged[0].name, unit="ns")
+    means = {
+        column: retiming.means_over(values, steps.get(column, step), starts, step)
+        for column, values in sensors.items()
+    }
+    return pd.DataFrame(means, starts)
 
 
 def _numbers(values: pd.Series, origin: str, key: str) -> pd.Series:
@@ -148,12 +182,13 @@ def negative_columns(sensors: pd.DataFrame) -> list[str]:
 def _as_rate(
     values: pd.Series,
     settings: ChannelColumns,
-    step: timedelta,
     sampling: Sampling,
     place: str,
     key: str,
+    own_clock: bool,
 ) -> tuple[pd.Series, str]:
     """Power or irradiance from energy, and words for how it was logged."""
+    step = sampling.step
     counter = energy.is_counter(values) if settings.counter is None else settings.counter
     if counter is None:
         raise InputError(
@@ -165,7 +200,7 @@ def _as_rate(
     # A counter is read at its stamp, whatever the stamp means for the other columns.
     readings = values.set_axis(values.index + sampling.step) if sampling.end_labelled else values
     power, resets = energy.counter_to_power(readings, step)
-    return power.reindex(values.index), " counter" + (
+    return power if own_clock else power.reindex(values.index), " counter" + (
         f" with {formatting.count(resets, 'reset')}" if resets else ""
     )
 

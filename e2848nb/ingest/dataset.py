@@ -22,6 +22,15 @@ class Channel:
     weights: tuple[float, ...] | None = None
     logged_unit: str = ""
     unit_origin: str = ""
+    instant: bool = False  # spot readings at their stamps, not means from them on
+    as_logged: pd.DataFrame | None = None  # if each sample was interpolated from this and the next
+
+    @cached_property
+    def readings(self) -> pd.DataFrame:
+        """The logger's own numbers, which still bear the marks of its faults."""
+        if self.as_logged is None:
+            return self.sensors
+        return self.as_logged.loc[self.sensors.index, self.sensors.columns]
 
     @cached_property
     def values(self) -> pd.Series:

@@ -1,7 +1,6 @@
 """From the loaded data and the parameters to the evidence that the filters judge."""
 
 from dataclasses import replace
-from datetime import timedelta
 
 from e2848nb.capacity.method import method_for
 from e2848nb.capacity.selection import sensors
@@ -52,6 +51,7 @@ def measured_evidence(record: Record, intervals: Intervals, parameters: Paramete
         intervals = _with_channels(intervals, Dataset(changed))
     if test.planes or test.blocks:
         record = record.once(layout, lambda: _weighted(logged, layout))
+    poa = logged.channels["poa"]
     return Evidence(
         record=record,
         dataset=dataset,
@@ -61,7 +61,7 @@ def measured_evidence(record: Record, intervals: Intervals, parameters: Paramete
         method=method_for(parameters, logged.channels),
         layout=layout,
         outvoted=votes,
-        centre=_centre(parameters, logged, intervals.length),
+        centre=(intervals.length - poa.step) / 2 if poa.instant else None,
     )
 
 
@@ -76,14 +76,10 @@ def _weighted(logged: Dataset, layout: sensors.Layout) -> Record:
 
 
 def _with_channels(intervals: Intervals, changed: Dataset) -> Intervals:
-    fresh = averaging.average(changed, intervals.length)
+    first = intervals.index[0]
+    fresh = averaging.average(changed, intervals.length, first - first.normalize())
     mean, coverage, spread = (
         getattr(intervals, part).assign(**getattr(fresh, part).reindex(intervals.index))
         for part in ("mean", "coverage", "spread")
     )
     return replace(intervals, mean=mean, coverage=coverage.fillna(0), spread=spread)
-
-
-def _centre(parameters: Parameters, logged: Dataset, length: timedelta) -> timedelta | None:
-    labels = (source.timestamps.label for source in parameters.measured if "poa" in source.channels)
-    return (length - logged.channels["poa"].step) / 2 if "instant" in labels else None

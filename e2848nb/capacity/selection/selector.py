@@ -22,7 +22,7 @@ from e2848nb.capacity.selection.screening import screen, with_mandatory, without
 from e2848nb.capacity.selection.selected import Selection
 from e2848nb.capacity.selection.windows import candidate_windows
 from e2848nb.capacity.verdict import channels
-from e2848nb.ingest import averaging
+from e2848nb.ingest import averaging, retiming
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.settings.filters import Shading
 from e2848nb.settings.parameters import Parameters
@@ -39,7 +39,8 @@ def interval_for_test(measured: Dataset, parameters: Parameters) -> timedelta:
 
 
 def average_for_test(measured: Dataset, parameters: Parameters) -> averaging.Intervals:
-    return averaging.average(measured, interval_for_test(measured, parameters))
+    length, measured = interval_for_test(measured, parameters), retiming.in_step(measured)
+    return averaging.average(measured, length, retiming.first_minute(measured))
 
 
 def select(
@@ -49,7 +50,8 @@ def select(
     model: Dataset | None = None,
 ) -> Selection:
     """The selection in the stated period, or in the first moving window that qualifies."""
-    return Selector(measured, intervals, ModelYear(model) if model else None).select(parameters)
+    year = ModelYear(model) if model else None
+    return Selector(retiming.in_step(measured), intervals, year).select(parameters)
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,17 @@ _STRAY_GAP = timedelta(days=366)
 _UNIT_COLUMN = re.compile(
     r"(eng\w* ?|value ?)?units?( of measure\w*)?|uom|einheit|unidad|unité", re.I
 )
+_SPAN = r"(period\w*|interval\w*|hour|time ?step|sample|zeitraum\w*|p[ée]r[ií]od\w*)"
+_STAMP = r"(time ?stamps?|stamp(s|ed)|time label\w*|time convention|zeitstempel|horodatage)"
+_ENDS = re.compile(
+    rf"\b(end|ende|fin|fine|final|fim) ((of|des|de|du|del|dell|do|the|each|its|la|l|\d+ ?min\w*) )+"
+    rf"(\w+ )?{_SPAN}|\b{_SPAN} ending|\b{_STAMP}\b.* (\w*ende|ends?|ending)\b"
+)
+_BEGINS = re.compile(r"\b(start|begin|\w*anfang|d[ée]but|ini[cz]io)")
+_DATED = re.compile(r"\b(19|20)\d\d|\b\d\d? \w+ \d\d\b|(ending|period) (\w+ )?\d+\b(?! ?(min|h))")
 _JITTER = 0.05  # of a step
 _ON_THE_STEP = 0.95  # of the stamps, near whole steps where a logger only jitters
+_MINUTE_NS = 60 * 10**9
 _SLOWER = 1.5  # times the usual step
 _LASTING = 12  # rows running, for a step to be the logger's own
 
@@ -38,17 +47,24 @@ def on_timeline(
     if not frame.index.is_monotonic_increasing:
         frame = frame.sort_index(kind="stable")
     frame, strays = _without_strays(frame, table.name)
-    table = replace(table, frame=frame)
+    table, step = replace(table, frame=frame), sampling_step(frame.index)
     if source.spread:
-        table = _spread(table, source, key)
+        table, of_devices = _spread(table, source, key)
+        step = step and max(step, of_devices)
     stamps = table.frame.index
-    step = sampling_step(stamps)
     if step is None:
         raise InputError(f"{table.name}: all rows have one time stamp. A test needs a time series.")
-    label = timing.label or ("end" if table.end_labelled else "start")
+    said = table.end_labelled or _said_to_end(table)
+    label = timing.label or ("end" if said else "start")
     marks = "an instant" if label == "instant" else f"the {label} of its sample"
-    why = "" if timing.label else " (by the header)" if table.end_labelled else " (default)"
+    why = "" if timing.label else " (by the header)" if said else " (default)"
     notes.append(f"A stamp marks {marks}{why}.")
+    if timing.label == "start" and _said_to_end(table):
+        message = (
+            f"{table.name}: the lines above the table say that a stamp ends its period, but "
+            f"{key}.timestamps.label is start, and that is followed."
+        )
+        findings.append(Finding("label_overruled", "warning", message))
     if timing.shift:
         stamps += timing.shift
         notes.append(f"Shifted by {timing.shift / timedelta(minutes=1):+g} min.")
@@ -62,7 +78,17 @@ def on_timeline(
             findings.append(Finding("repeated_rows", "info", message))
     findings += strays + _changes_of_step(frame.index, step, table.name)
     placed = replace(table, frame=frame, notes=tuple(notes), findings=tuple(findings))
-    return placed, Sampling(step, label == "end")
+    return placed, Sampling(step, label == "end", label == "instant")
+
+
+def _said_to_end(table: Table) -> bool:
+    """By a line such as `Time stamps, End of period`. One with a date gives the export's range."""
+    names = {column.name for column in table.columns} - {""}
+    lines = (" ".join(filter(None, row)) for row in table.above if not names & set(row[1:]))
+    return any(
+        _ENDS.search(text) and not _BEGINS.search(text) and not _DATED.search(text)
+        for text in (re.sub(r"[\W_]+", " ", line).lower() for line in lines)
+    )
 
 
 def _without_strays(frame: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, list[Finding]]:
@@ -86,8 +112,11 @@ def _without_strays(frame: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, lis
     return frame.iloc[start:stop], [Finding("stray_dates", "warning", message)]
 
 
-def _spread(table: Table, source: Source, key: str) -> Table:
-    """One column for each device and value, named as if the device stood in a header row."""
+def _spread(table: Table, source: Source, key: str) -> tuple[Table, timedelta]:
+    """One column for each device and value, named as if the device stood in a header row.
+
+    With it comes the step of the quickest device, as devices need not share their stamps.
+    """
     keys = [column.name for column in match_columns(table, source.spread, f"{key}.spread")]
     devices = table.frame.groupby(keys, sort=True)
     values = [c for c in table.columns if c.name in table.frame and c.name not in keys]
@@ -107,7 +136,9 @@ def _spread(table: Table, source: Source, key: str) -> Table:
     if not blocks:
         raise InputError(f"{table.name}: '{keys[0]}' is empty. Name another in {key}.spread.")
     frame = pd.concat(blocks, axis=1, sort=True).sort_index().droplevel(1)
-    return replace(table, frame=frame, columns=tuple(columns), unreadable=unreadable)
+    steps = filter(None, (sampling_step(rows.index) for _, rows in devices))
+    spread = replace(table, frame=frame, columns=tuple(columns), unreadable=unreadable)
+    return spread, min(steps, default=timedelta(0))
 
 
 def _unit_of_rows(rows: pd.DataFrame, origin: str) -> str:
@@ -124,6 +155,9 @@ def _snapped(stamps: pd.DatetimeIndex, step: timedelta) -> pd.DatetimeIndex:
     length = pd.Timedelta(step).value
     offset = pd.Timedelta(stamps[0].utcoffset() or 0).value
     jitter = (stamps.asi8 + (offset + length // 2)) % length - length // 2
+    if np.mean(np.abs(jitter) <= _JITTER * length) < _ON_THE_STEP:  # such as hours from half past
+        usual = round(np.median(jitter % length) / _MINUTE_NS) * _MINUTE_NS
+        jitter = (jitter - usual + length // 2) % length - length // 2
     near = np.abs(jitter) <= _JITTER * length
     if not jitter.any() or near.mean() < _ON_THE_STEP:
         return stamps
