@@ -145,7 +145,7 @@ class ModelYear(Remembering):
         }
         dataset = replace(self.dataset, channels=channels)
         return Evidence(
-            Record(dataset),
+            Record(dataset, modelled=True),
             dataset,
             part,
             parameters.site,

@@ -9,7 +9,7 @@ from e2848nb import formatting
 from e2848nb.capacity.method import method_for
 from e2848nb.capacity.model.shade import shaded_in_model
 from e2848nb.capacity.model.window import ModelYear, least_beam_factor, model_filters, model_window
-from e2848nb.capacity.review.diagnosis.clocks import clock_faults
+from e2848nb.capacity.review.diagnosis.clocks import clock_faults, without_side_effects
 from e2848nb.capacity.selection import conditions as reporting
 from e2848nb.capacity.selection import validity
 from e2848nb.capacity.selection.departures import departures
@@ -85,13 +85,14 @@ class Selector(Remembering):
             ),
         ]
         clocks = clock_faults(evidence, parameters, found.screening, found.conditions)
+        faults = without_side_effects((*found.screening.faults, *apart.faults), clocks)
         findings += found.extrapolations()
         return replace(
             found,
             departures=apart.texts,
             omitted=apart.omitted,
             findings=tuple(findings),
-            faults=(*(each.fault for each in clocks), *found.screening.faults, *apart.faults),
+            faults=(*(each.fault for each in clocks), *faults),
             offsets=_offsets(evidence, found.screening.used),
         )
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,10 @@ from e2848nb.physics.plane import orientation
 LEAST_DEGREES = 1.0  # what 7.2 allows
 _BEAM_SHARE = 0.85  # of clear-sky irradiance; the diffuse rest hardly depends on the angle
 _LEAST_POINTS = 24
+_LEAST_SPLIT = 0.01  # a tracker faces the sun, so its sensor may lean far and change nothing
+_LONGEST_DELAY = timedelta(minutes=5)  # of the array behind its sensor, or ahead of it
+_SLOWEST = timedelta(minutes=30)  # by which modules close to a roof follow the sun's heat
+_LOSS_PER_C, _WARMING = 0.004, 0.035  # of power, and °C per W/m², for such modules
 
 
 @dataclass(frozen=True)
@@ -46,10 +51,18 @@ def find_lean(evidence: Evidence, sound: pd.Series) -> Lean | None:
         return None
     with suppress(MissingInput):
         lever = _lever(evidence)
-    degrees, explained = _turn(evidence, share, lever, clear & (lever.abs() < 2.5))
-    if abs(degrees) < LEAST_DEGREES or explained < 0.3:
-        return None
+    judged = clear & (lever.abs() < 2.5)
+    degrees, explained = _turn(evidence, share, lever, judged)
     split = share[clear & (angle > 0.4)].median() / share[clear & (angle < -0.4)].median() - 1
+    side = np.sign(degrees)
+    # Slow modules favour the mornings, and a sensor upwind of the array may favour either side.
+    late = share / _delay_gain(evidence, share.where(sound))
+    otherwise = (late, late / _thermal_gain(evidence))
+    least = min(
+        abs(degrees), *(side * _turn(evidence, each, lever, judged)[0] for each in otherwise)
+    )
+    if least < LEAST_DEGREES or explained < 0.3 or side * split < _LEAST_SPLIT:
+        return None
     gain = 1 + _BEAM_SHARE * math.radians(degrees) * lever.clip(-2.5, 2.5)
     return Lean(degrees, split, clear, gain.fillna(1))
 
@@ -71,6 +84,25 @@ def misaligned_sensor(evidence: Evidence, lean: Lean) -> list[Suspicion]:
         Suspicion(fault, "With the split taken out", points)
         for fault in evidence.fault("misaligned_sensor", lean.clear, what, advice, action="kept")
     ]
+
+
+def _delay_gain(evidence: Evidence, share: pd.Series) -> pd.Series:
+    """What the array gains by seeing the sky a little later than the sensor, as clouds show it."""
+    poa = evidence.intervals.mean["poa"]
+    fall = (poa.shift(1) - poa.shift(-1)) / (2 * poa.where(poa >= 250))
+    changes = pd.DataFrame({"fall": fall, "share": share}).diff().dropna()
+    steps = (changes["fall"] @ changes["share"]) / max(changes["fall"] @ changes["fall"], 1e-9)
+    most = _LONGEST_DELAY / evidence.intervals.length
+    return 1 + (np.clip(steps, -most, most) * fall).clip(-0.2, 0.2).fillna(0)
+
+
+def _thermal_gain(evidence: Evidence) -> pd.Series:
+    """The most that modules gain from being cool in the morning, and lose in the afternoon."""
+    mean, length = evidence.intervals.mean, evidence.intervals.length
+    cell = _WARMING * mean["poa"] + (mean["temp_air"] if evidence.has("temp_air") else 0)
+    around = cell.rolling(_SLOWEST // length | 1, center=True, min_periods=1).mean()
+    rise = (around.shift(-1) - around.shift(1)) / 2
+    return 1 + _LOSS_PER_C * rise.fillna(0) * (_SLOWEST / length)
 
 
 def _lever(evidence: Evidence) -> pd.Series:

@@ -1,5 +1,6 @@
-"""Meter and weather clocks that are apart, and daylight-saving jumps."""
+"""Clocks that are apart from each other or from the sun, and daylight-saving jumps."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,8 +10,10 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.capacity.review.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.selection.conditions import Conditions
-from e2848nb.capacity.selection.detectors import timing
-from e2848nb.capacity.selection.filters.evidence import Evidence
+from e2848nb.capacity.selection.detectors import daylight, timing
+from e2848nb.capacity.selection.detectors.readings import Runs
+from e2848nb.capacity.selection.filters.evidence import Evidence, Fault
+from e2848nb.capacity.selection.marking import day_ranges
 from e2848nb.capacity.selection.screening import Screening
 from e2848nb.settings.parameters import Parameters
 
@@ -18,7 +21,14 @@ from e2848nb.settings.parameters import Parameters
 _LEAST_MINUTES = 2
 # On the largest plants it takes longer, so a lag under this blocks the verdict only by its effect.
 _CERTAIN_MINUTES = 10
+_CLOUD_MINUTES = 5  # up to this, a lag without effect is only a note
 _LEAST_EFFECT = 0.005
+_FEWEST_DAYS = 0.3  # of all; a short lag shows only on those with clouds
+_MOST_IN_STEP = 0.1  # of the days, for a lag to count as that of the whole record
+_ALIKE = 0.25  # lags that differ by this share at most are mended by one shift
+_BY_THE_SUN = "low sun|horizon|skyline|shaded in the model|backtracking|true tracking|clear_sky"
+_MISTIMED_LIMITS = ("curtailment", "clipping")
+_MISTIMED_GAPS = ("outage", "stuck_sensor")
 
 
 def clock_faults(
@@ -36,10 +46,14 @@ def clock_faults(
     key = ("clocks", *(source.timestamps for source in parameters.measured))
     for found in evidence.once(key, lambda: _search(evidence, parameters)):
         fault = found.fault
-        if fault.severity != "info" and screening.used.any():
+        if fault.channel == "poa":
+            by_the_sun = screening.flags.filter(regex=_BY_THE_SUN).shape[1]
+            if by_the_sun or evidence.method.spectral:
+                fault = replace(fault, severity="error")
+        elif found.otherwise and screening.used.any():
             if not (fault.mask & screening.used).any():
                 fault = replace(fault, severity="info", action="not used")
-            elif fault.severity == "warning":
+            elif fault.severity != "error":
                 as_logged, aligned = capacity_w(screening.values), capacity_w(found.points)
                 if abs(aligned - as_logged) >= _LEAST_EFFECT * abs(as_logged):
                     fault = replace(fault, severity="error")
@@ -47,37 +61,118 @@ def clock_faults(
     return weighed
 
 
+def without_side_effects(faults: Iterable[Fault], clocks: list[Suspicion]) -> Iterator[Fault]:
+    """Less the limits, outages and dark sensors that a clock which is off only seems to cause."""
+    apart = [each for each in clocks if each.lag]
+    for fault in faults:
+        mask = fault.mask.to_numpy(dtype=bool)
+        for clock in apart:
+            days = fault.mask.index.tz_localize(None).normalize()
+            mistimed = days.isin(days[clock.fault.mask])
+            if fault.code in _MISTIMED_LIMITS:
+                mask = mask & ~mistimed
+            elif fault.code in _MISTIMED_GAPS and fault.channel in (
+                "power",
+                "poa",
+                "inverter_power",
+            ):
+                runs = Runs.of(mask)  # one that outlasts the lag and its two edges is real
+                mask = mask & ~(
+                    mistimed & runs.per_sample(runs.sizes <= clock.lag / fault.length + 2)
+                )
+        if mask.any():
+            yield replace(fault, mask=pd.Series(mask, fault.mask.index)) if apart else fault
+
+
 def _search(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
     record = evidence.record
     if len(record.grid) < 24 or not np.nanmax(record.free, initial=0) > 0:
         return []
+
+    def regular(values: np.ndarray) -> pd.Series:
+        return pd.Series(values, record.grid).resample(record.step, origin="start").mean()
+
     # As logged: a clock that is off makes sound samples look frozen or impossible.
     power, poa = (
-        pd.Series(record.on_grid(values, record.dataset.channels[name].step), record.grid)
-        .resample(record.step)
-        .mean()
+        regular(record.on_grid(values, record.dataset.channels[name].step))
         for name, values in (("power", record.possible("power")), ("poa", record.possible("poa")))
     )
     running = power[power > 0]
     if running.empty or not poa.max() > 0:
         return []
     sun = poa * running.quantile(0.6) / poa[poa > 0.02 * poa.max()].quantile(0.6)
-    fitted = pd.Series(record.free, record.grid).resample(record.step).mean()
+    fitted = regular(record.free)
     in_step = (power / fitted - 1)[fitted > 0.1 * fitted.max()].abs().median() < 0.05
-    lags = timing.daily_lags(power, fitted if in_step else sun, record.step).dropna().round()
-    spells = [spell for _, spell in lags.groupby((lags != lags.shift()).cumsum())]
+    sun = fitted if in_step else sun
+    lags = timing.daily_lags(power, sun, record.step).round()
+    by_the_sun = _sun_lag(evidence)
     found = []
-    for lag in dict.fromkeys(lags):
-        own = [spell for spell in spells if spell.iloc[0] == lag]
-        days = (lags == lag).sum()
-        # Minutes may show on cloudy days alone. An hour shows on every day that has it.
-        throughout = (days >= max(1, 0.3 * len(lags)) and abs(lag) < 20) or days >= 0.8 * len(lags)
-        if abs(lag) >= _LEAST_MINUTES and (
-            throughout or (abs(lag) >= 30 and max(map(len, own)) >= 2)
-        ):
-            span = None if throughout else (own[0].index[0], own[-1].index[-1])
-            found += _offset(evidence, parameters, power, lag, span)
+    for sign in (1, -1):
+        late = lags[sign * lags >= _LEAST_MINUTES]
+        # A lag of a few minutes on one or two days is a wind that carried the clouds.
+        if len(late) < _FEWEST_DAYS * lags.count():
+            late = late[late.abs() >= _CERTAIN_MINUTES]
+        if late.empty:
+            continue
+        usual = late.quantile(0.5, interpolation="lower")
+        right = timing.days_in_step(power, sun, record.step, usual) & ~lags.index.isin(late.index)
+        right |= sign * lags <= -_CERTAIN_MINUTES
+        # A clock stays as it is until someone sets it, so days that show nothing go with it.
+        spell = right.cumsum()
+        daily = late.reindex(lags.index).groupby(spell).transform(lambda own: own.ffill().bfill())
+        daily = daily.mask(right)
+        if right.mean() <= _MOST_IN_STEP and (abs(usual) < _CERTAIN_MINUTES or not right.any()):
+            daily = daily.fillna(usual)
+        if daily.notna().all() or abs(usual) >= _CERTAIN_MINUTES or len(late) > right.sum():
+            found += _offset(evidence, parameters, power, daily, late, by_the_sun)
+    if by_the_sun and not any(_weather_is_wrong(by_the_sun, each) for each in lags[lags != 0]):
+        return found + _off_the_sun(evidence, parameters, by_the_sun)
     return found or _jumps(evidence, parameters, power)
+
+
+def _sun_lag(evidence: Evidence) -> daylight.SunLag | None:
+    site, record = evidence.site, evidence.record
+    if site.latitude is None or site.longitude is None or not evidence.located:
+        return None
+    poa = pd.Series(
+        record.on_grid(record.possible("poa"), record.dataset.channels["poa"].step), record.grid
+    )
+    return daylight.sun_lag(poa, record.step, site.latitude, site.longitude)
+
+
+def _weather_is_wrong(by_the_sun: daylight.SunLag | None, minutes: float) -> bool:
+    """Whether a meter that runs this far behind the weather is the one that keeps the sun's time."""
+    return by_the_sun is not None and abs(by_the_sun.minutes + minutes) < abs(minutes) / 2
+
+
+def _shift(parameters: Parameters, channel: str, minutes: float) -> str:
+    """The setting that takes back stamps which are so much too late."""
+    key, place = _source_key(parameters, channel)
+    already = parameters.measured[place].timestamps.shift or timedelta(0)
+    return f"{key}.shift to {already / timedelta(minutes=1) - minutes:+g}min"
+
+
+def _off_the_sun(
+    evidence: Evidence, parameters: Parameters, lag: daylight.SunLag
+) -> list[Suspicion]:
+    days = evidence.index.tz_localize(None).normalize()
+    affected = lag.throughout | ((days >= lag.days[0]) & (days <= lag.days[-1]))
+    what = (
+        f"Irradiance is logged while the sun is down: the time stamps are about "
+        f"{formatting.duration(timedelta(minutes=abs(lag.minutes)))} "
+        f"{'later' if lag.minutes > 0 else 'earlier'} than the sun at this site"
+    )
+    advice = (
+        "Whatever goes by the sun or the time of day is off by that much. Check site.longitude, "
+        f"which is negative in the west, and set {_source_key(parameters, 'poa')[0]}.timezone to "
+        "the zone that the logger keeps, such as UTC."
+    )
+    return [
+        Suspicion(fault)
+        for fault in evidence.fault(
+            "clock_offset", evidence.daylight & affected, what, advice, action="kept", channel="poa"
+        )
+    ]
 
 
 def _source_key(parameters: Parameters, channel: str) -> tuple[str, int]:
@@ -90,47 +185,76 @@ def _offset(
     evidence: Evidence,
     parameters: Parameters,
     power: pd.Series,
-    minutes: float,
-    span: tuple[pd.Timestamp, pd.Timestamp] | None,
+    daily: pd.Series,
+    proved: pd.Series,
+    by_the_sun: daylight.SunLag | None,
 ) -> list[Suspicion]:
-    days = evidence.index.tz_localize(None).normalize()
-    affected = pd.Series(
-        True if span is None else (days >= span[0]) & (days <= span[1]), evidence.index
+    """`daily` has each affected day's lag in minutes, and `proved` those of the days that show it."""
+    usual = proved.quantile(0.5, interpolation="lower")
+    least, most = proved.abs().min(), proved.abs().max()
+    one_lag = (proved - usual).abs().quantile(0.9) <= _ALIKE * abs(usual)
+    size = f"{abs(usual):g}" if one_lag else f"{least:g} to {most:g}"
+    what = (
+        f"The meter's time stamps are {size} min {'later' if usual > 0 else 'earlier'} than the "
+        "irradiance's for the same moment"
     )
     key, place = _source_key(parameters, "power")
-    lag = timedelta(minutes=minutes)
-    already = parameters.measured[place].timestamps.shift or timedelta(0)
-    shift = f"{key}.shift to {(already - lag) / timedelta(minutes=1):+g}min"
-    if span is None:
-        advice = f"If the meter's clock is the wrong one, set {shift}."
+    setting = ""
+    if daily.notna().all() and one_lag:
+        advice = f"If the meter's clock is the wrong one, set {_shift(parameters, 'power', usual)}."
+        if _weather_is_wrong(by_the_sun, usual):
+            advice = f"By the sun, the weather's clock is wrong: set {_shift(parameters, 'poa', -usual)}."
+        if place == _source_key(parameters, "poa")[1]:
+            advice += " First give power a source of its own, which may name the same files."
     else:
-        advice = (
-            f"That is what daylight saving on one logger does. Set {key}.timezone, and that of "
-            "the weather, to the zone that each logger keeps, such as America/Denver or Etc/GMT+7."
+        ranges = day_ranges(daily.dropna().index.date, "Clocks apart")
+        spans = (formatting.span(each.opens, each.closes) for each in ranges)
+        advice = f"Correct the stamps of {formatting.listing(spans, 4)}, or exclude those days."
+        setting = "\n".join(
+            ["capacity:", "  exclusions:"]
+            + [
+                f"    - {{start: {each.start}, end: {each.end}, reason: {each.reason}}}"
+                for each in ranges
+            ]
         )
-    if place == _source_key(parameters, "poa")[1]:
-        advice += " First give power a source of its own, which may name the same files."
-    what = (
-        f"The meter's time stamps are {abs(minutes):g} min {'later' if minutes > 0 else 'earlier'} "
-        "than the irradiance's for the same moment"
-    )
-    moved = power.set_axis(power.index - lag).to_frame()
+        if one_lag and abs(abs(usual) - 60) <= _CERTAIN_MINUTES:
+            advice += (
+                f" If one logger follows daylight saving, set {key}.timezone, and that of the "
+                "weather, to the zone that each keeps, such as America/Denver or Etc/GMT+7."
+            )
+    lags = daily.reindex(evidence.index.tz_localize(None).normalize()).set_axis(evidence.index)
     logged = evidence.method.as_logged(evidence.values)
-    realigned = evidence.intervals.average(moved).iloc[:, 0].where(affected, logged["power"])
+    realigned = logged["power"]
+    for minutes in lags.dropna().unique():
+        realigned = realigned.mask(lags == minutes, _earlier(evidence, power, minutes))
     points = (
         None if evidence.method.blocks else evidence.method.prepare(logged.assign(power=realigned))
     )
+    certain = abs(usual) >= _CERTAIN_MINUTES
+    if certain:
+        advice += " Limits and short outages on these days cannot be told, and are not reported."
     return [
-        Suspicion(fault, "With the clocks aligned", points)
+        Suspicion(
+            fault, "With the clocks aligned", points, timedelta(minutes=most) if certain else None
+        )
         for fault in evidence.fault(
             "clock_offset",
-            affected & evidence.daylight,
+            lags.notna() & evidence.daylight,
             what,
-            f"{advice} Other findings may be side effects.",
+            advice,
             action="kept",
-            severity="error" if abs(minutes) >= _CERTAIN_MINUTES else "warning",
+            severity="error" if certain else "warning" if abs(usual) > _CLOUD_MINUTES else "info",
+            setting=setting,
         )
     ]
+
+
+def _earlier(evidence: Evidence, power: pd.Series, minutes: float) -> pd.Series:
+    """The intervals' power, were it stamped so much earlier. That may be a part of a step."""
+    places = np.arange(len(power))
+    later = places + timedelta(minutes=minutes) / evidence.record.step
+    moved = pd.DataFrame(np.interp(later, places, power, np.nan, np.nan), power.index)
+    return evidence.intervals.average(moved)[0]
 
 
 def _jumps(evidence: Evidence, parameters: Parameters, power: pd.Series) -> list[Suspicion]:

@@ -12,18 +12,20 @@ from e2848nb.settings.parameters import Parameters
 def diagnose(evidence: Evidence, selection: Selection, parameters: Parameters) -> list[Suspicion]:
     clocks = clock_faults(evidence, parameters, selection.screening, selection.conditions)
     # Clocks that are apart spoil every comparison of power with irradiance.
-    if any(each.fault.severity != "info" for each in clocks):
+    if any(each.fault.severity != "info" and each.fault.channel == "power" for each in clocks):
         return clocks
     sound = selection.screening.cause.isin(["used", "irradiance_band"])
     snowed = snow(evidence, selection)
     for each in snowed:
         sound &= ~each.fault.mask
     share = share_of_free_power(evidence).where(sound)
-    lean = find_lean(evidence, sound)
+    # A lean is measured against the sun, which a clock that is off puts in the wrong place.
+    sunless = any(each.fault.channel == "poa" for each in clocks)
+    lean = None if sunless else find_lean(evidence, sound)
     if lean:  # it would pass for a second line, on one side of every clear day
         share = (share / lean.gain).where(lean.clear)
     lines = second_line(evidence, selection, share)
     for each in lines:
         sound &= ~each.fault.mask
-    lean = find_lean(evidence, sound) if lines else lean
+    lean = find_lean(evidence, sound) if lines and not sunless else lean
     return [*clocks, *snowed, *lines, *(misaligned_sensor(evidence, lean) if lean else ())]

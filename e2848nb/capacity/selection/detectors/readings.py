@@ -10,6 +10,15 @@ from e2848nb.capacity.selection.detectors.free_power import SUNNY, yield_at_full
 
 CALM = 0.8  # m/s; a cup anemometer at rest reports up to this
 ERROR_CODES = (999, 999.9, 6999, 7999, 9999, 32767, 32768, 65535, 99999, 999999)
+_MOST_SAMPLES = 100_000
+_SEIZED = timedelta(hours=24)  # no calm lasts through a day and a night
+_STIRRING_SUN, _STIRRED = 400.0, timedelta(hours=3)  # W/m²; so much sun sets the air moving
+_AT_REST = 0.15  # m/s of noise on the signal of a cup that stands still
+_CLOUD = timedelta(minutes=20)  # a cloud may shade the sensor and not the array for this long
+_AT_THE_TOP = 0.98  # of the highest output; a level there is the plant's limit
+_GENTLE = 3.5  # digits
+_BY_CHANCE = 0.002  # of a run so long in a whole record
+_RECURRING = 3  # separate runs at one level make it a set point
 
 
 def negative_codes(sensors: np.ndarray) -> np.ndarray:
@@ -28,6 +37,8 @@ def impossible_power(total: np.ndarray, logged: np.ndarray, poa: np.ndarray) -> 
     highest = max(1.7 * peak, 1.5 * np.nanquantile(total[poa >= SUNNY], 0.9))
     coded = np.isin(np.abs(logged).round(3), ERROR_CODES)
     unlikely = np.abs(total - peak * poa / 1000) > 0.25 * peak * np.maximum(poa, SUNNY) / 1000
+    # A plant may really be limited to 999 kW.
+    unlikely &= (total > peak * poa / 1000) | (total < _AT_THE_TOP * np.nanquantile(total, 0.999))
     # A working plant passes through 999 kW in sunlight, but never through -999.
     negative = (coded & (logged < 0)).any(axis=1) & (poa >= SUNNY)
     return (
@@ -39,14 +50,14 @@ def impossible_power(total: np.ndarray, logged: np.ndarray, poa: np.ndarray) -> 
 
 
 @dataclass(frozen=True)
-class _Runs:
+class Runs:
     """Stretches of equal readings."""
 
     starts: np.ndarray
     sizes: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "_Runs":
+    def of(cls, values: np.ndarray) -> "Runs":
         starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
         return cls(starts, np.diff(starts, append=len(values)))
 
@@ -69,21 +80,26 @@ class _Runs:
         return np.repeat(chosen, self.sizes)
 
 
-def _resolution(values: np.ndarray) -> float:
-    gaps = np.diff(np.unique(values[np.isfinite(values)]))
+def resolution(values: np.ndarray) -> float:
+    """The size of a sensor's last digit."""
+    values = values[:: len(values) // _MOST_SAMPLES + 1]
+    gaps = np.diff(np.unique(values[np.isfinite(values)].round(6)))
     return float(np.quantile(gaps, 0.1)) if len(gaps) else 0.0
 
 
 def frozen_irradiance(poa: np.ndarray, load: np.ndarray, step: timedelta) -> np.ndarray:
     """Unchanged while the plant's output moved. `load` is that output as a share of its peak."""
-    runs = _Runs.of(poa)
+    runs = Runs.of(poa)
     level = poa[runs.starts]
     lit = level >= 50
-    moved = runs.movement(load) > 0.03 + 3 * _resolution(poa) / np.maximum(level, 1)
+    moved = runs.movement(load) > 0.03 + 3 * resolution(poa) / np.maximum(level, 1)
     producing = np.fmax.reduceat(load, runs.starts) > 0.2
     # Whole W/m² repeat twice by chance now and then.
-    left_behind = runs.lasting(timedelta(minutes=10), step, 3 + (_resolution(poa) >= 0.5)) & moved
-    frozen = runs.per_sample(lit & (left_behind | runs.improbable(lit, step)))
+    left_behind = runs.lasting(timedelta(minutes=10), step, 3 + (resolution(poa) >= 0.5)) & moved
+    # A coarse sensor rests at the top of a clear day, and leaves it by a digit or two.
+    gentle = np.abs(np.diff(level, prepend=np.nan, append=np.nan)) <= _GENTLE * resolution(poa)
+    resting = gentle[:-1] & gentle[1:] & ~runs.lasting(timedelta(hours=1), step, 5)
+    frozen = runs.per_sample(lit & ~resting & (left_behind | runs.improbable(lit, step)))
     # A sensor that stays dark while the plant works is dead. Its nights are not.
     dark = runs.per_sample(~lit & producing & runs.lasting(timedelta(minutes=10), step, 2))
     return frozen | (dark & (load > 0.02))
@@ -97,33 +113,58 @@ def frozen_power(
     It then stays above what the sun gives, or the inverters (`witness`) move without it, or it
     begins where the plant happened to be and ends with a jump.
     """
-    runs = _Runs.of(power)
+    runs = Runs.of(power)
     level = power[runs.starts]
     active = level > 0.02 * np.nanmax(free, initial=0)
-    moved = runs.movement(free) > 0.03 + 3 * _resolution(power) / np.maximum(level, 1e-9)
+    moved = runs.movement(free) > 0.03 + 3 * resolution(power) / np.maximum(level, 1e-9)
     long = (
         active
         & runs.lasting(timedelta(minutes=10), step, 3)
         & (moved | runs.improbable(active, step))
     )
+    if not long.any():
+        return np.zeros(len(power), dtype=bool)
     last = runs.starts + runs.sizes - 1
-    unsupported = level > 1.05 * np.fmin.reduceat(free, runs.starts)
-    seamless = np.abs(free[runs.starts] - level) < 0.03 * level
     values, counts = np.unique(level[long], return_counts=True)
     once = np.isin(level, values[counts == 1])
+    limit = np.isin(level, values[counts >= _RECURRING])
+    limit |= level >= _AT_THE_TOP * np.nanquantile(power, 0.999)
+    # On a limit, the array may have far more sun than the meter shows, or than the sensor has.
+    margin = np.where(limit, 2.0, 1.05 + resolution(power) / np.maximum(level, 1e-9))
+    lasting = max(2, _CLOUD // step)
+    best = pd.Series(free).rolling(lasting, min_periods=1).max().to_numpy()
+    unsupported = level > margin * np.fmin.reduceat(best, runs.starts)
+    seamless = np.abs(free[runs.starts] - level) < 0.03 * level
     jumps = np.abs(np.append(level[1:], np.nan) - level) > 0.05 * level
-    suspect = unsupported | (once & seamless & jumps & (np.abs(free[last] - level) > 0.05 * level))
+    left = once & seamless & jumps & (np.abs(free[last] - level) > 0.05 * level)
     if witness is not None:
-        suspect |= runs.movement(witness) > 0.05
-    return runs.per_sample(long & suspect)
+        left |= runs.movement(witness) > 0.05
+    return runs.per_sample(long & (unsupported | (left & ~limit)))
+
+
+def seized(wind: pd.Series, poa: np.ndarray, step: timedelta) -> np.ndarray:
+    """An anemometer that stands still for a day and a night, with hours of strong sun."""
+    values = wind.to_numpy()
+    still = values <= min(CALM, wind.min() + _AT_REST)
+    if not still.any() or wind.nunique() < 2:  # a typed-in constant: the regression reports that
+        return np.zeros(len(values), dtype=bool)
+    runs = Runs.of(still | np.isnan(values))
+    span = wind.index[runs.starts + runs.sizes - 1] - wind.index[runs.starts]
+    sunny = np.add.reduceat((still & (poa >= _STIRRING_SUN)).astype(int), runs.starts)
+    return still & runs.per_sample((span >= _SEIZED) & (sunny >= _STIRRED / step))
 
 
 def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf) -> np.ndarray:
     """Temperature or wind that stays unchanged for longer than its resolution explains."""
-    runs = _Runs.of(values)
+    runs = Runs.of(values)
     active = values[runs.starts] > lowest
-    hours = float(np.interp(_resolution(values), [0.02, 0.1, 0.5, 1], [1.1, 2, 6, 10]))
-    frozen = runs.lasting(timedelta(hours=hours), step, 4) | runs.improbable(active, step)
+    hours = float(np.interp(resolution(values), [0.02, 0.1, 0.5, 1], [1.1, 2, 6, 10]))
+    # Coarse hourly values often repeat, and then do so many times running by chance.
+    repeating = np.clip(np.sum(active & (runs.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
+    samples = 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating))
+    frozen = runs.lasting(timedelta(hours=hours), step, max(4, samples)) | runs.improbable(
+        active, step
+    )
     # A channel that never changes is a typed-in constant. The regression reports that.
     varies = pd.Series(values).nunique() > 1
     return runs.per_sample(frozen & active & varies)

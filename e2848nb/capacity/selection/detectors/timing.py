@@ -10,6 +10,16 @@ from e2848nb.capacity.selection.detectors.shifts import Shift, level_shifts
 
 _LONGEST_LAG = timedelta(hours=12)
 _HOUR = timedelta(hours=1)
+_DAILY_STEP = timedelta(minutes=5)  # at which single days are searched
+# Minutes. A cloud may cross a large plant in less, so one day cannot prove a shorter lag.
+_LEAST_DAILY = 10
+_DAILY_LAGS = np.r_[5:180:5, 180:721:30]
+_BETTER = 0.6  # of a misfit; interpolation alone takes noise down to 0.7
+_CLEARLY = 0.5
+_TWILIGHT = 0.03  # of the peak; diffuse light, whichever way a sensor faces
+_LEAST_LIT = timedelta(hours=3)
+_WORST_FIT = 0.15  # of the day's output; beyond it, no lag explains the day
+_HALF_DAY_LAG = 30  # minutes; dawn or dusk alone shows this much
 
 
 def hour_angle(sunlight: pd.Series) -> pd.Series:
@@ -42,23 +52,88 @@ def daily_lags(power: pd.Series, free: pd.Series, step: timedelta) -> pd.Series:
     """For each day, how many minutes power runs behind the irradiance; NaN where none fits.
 
     Both series are on one regular grid. Cloud edges, dawn and dusk carry the timing, because a
-    sensor that is turned does not move them.
+    sensor that is turned does not move them. A lag that all days share may be short, and one that
+    a single day has must be plain to see.
     """
-    peak = power.quantile(0.995)
-    output, sun = (np.clip(each.to_numpy() / peak, 0, 1) for each in (power, free))
-    days = power.index.tz_localize(None).normalize()
+    both = _shares(power, free)
+    return _Days(both, step).lags(_shared_lags(both, step))
+
+
+def days_in_step(power: pd.Series, free: pd.Series, step: timedelta, minutes: float) -> pd.Series:
+    """For each day, whether it surely lacks this lag from dawn to dusk."""
+    days = _Days(_shares(power, free), step)
+    sure = days.level(0) < _BETTER * days.level(minutes)
+    if abs(minutes) >= _HALF_DAY_LAG:  # the clock may have been set in the middle of the day
+        sure &= days.edges(0)[1] <= _BETTER * days.edges(minutes)[1]
+    return pd.Series(sure, days.days)
+
+
+def _shares(power: pd.Series, free: pd.Series) -> pd.DataFrame:
+    return (pd.DataFrame({"output": power, "sun": free}) / power.quantile(0.995)).clip(0, 1)
+
+
+def _shared_lags(both: pd.DataFrame, step: timedelta) -> pd.Series:
+    """The days that have the whole record's lag, and 0 for those that fit without one."""
+    output, sun = both.to_numpy().T
+    days = both.index.tz_localize(None).normalize()
     overall = _best_lag(output, sun, step)
-    hour = _HOUR / step
-    lags = list(dict.fromkeys([0.0, overall, overall - hour, overall + hour, -hour, hour]))
-    misfit = pd.DataFrame({lag: _misfit(output, sun, lag, days) for lag in lags}).dropna()
-    if misfit.empty:
-        return pd.Series(dtype=float)
-    best = misfit.idxmin(axis=1)
-    lowest = misfit.min(axis=1)
-    # Of lags that differ by less than a step, the overall one has the more evidence.
-    best = best.mask((best != 0) & ((best - overall).abs() < 1), overall)
-    best = best.where(lowest < 0.6 * misfit[0.0], 0.0)
-    return (best * (step / timedelta(minutes=1))).where(lowest < 0.1)
+    as_logged = _misfit(output, sun, 0, days)
+    moved = _misfit(output, sun, overall, days) if overall else as_logged
+    misfit = pd.DataFrame({"as_logged": as_logged, "moved": moved})
+    late = misfit["moved"] < _BETTER * misfit["as_logged"]
+    return (late * overall * (step / timedelta(minutes=1))).where(misfit.min(axis=1) < 0.1)
+
+
+class _Days:
+    """How well each day's output and sun fit, with the sun delayed by some minutes."""
+
+    def __init__(self, both: pd.DataFrame, step: timedelta) -> None:
+        if step < _DAILY_STEP:
+            both, step = both.resample(_DAILY_STEP).mean(), _DAILY_STEP
+        self.output, self.sun = both.to_numpy().T
+        self.day, self.days = pd.factorize(both.index.tz_localize(None).normalize())
+        self.step = step
+
+    def _total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.day, np.nan_to_num(values), len(self.days))
+
+    def _pair(self, minutes: float) -> tuple[np.ndarray, np.ndarray]:
+        """Output and sun where both are known, the sun scaled to the day's output."""
+        places = np.arange(len(self.sun))
+        lag = timedelta(minutes=float(minutes)) / self.step
+        sun = np.interp(places - lag, places, self.sun, left=np.nan, right=np.nan)
+        output, sun = self.output + 0 * sun, sun + 0 * self.output
+        gain = self._total(output) / np.maximum(self._total(sun), 1e-9)
+        return output, sun * gain[self.day]
+
+    def level(self, minutes: float) -> np.ndarray:
+        output, sun = self._pair(minutes)
+        enough = self._total(output > _TWILIGHT) >= max(6, _LEAST_LIT / self.step)
+        apart = self._total(np.abs(output - sun)) / np.maximum(self._total(output), 1e-9)
+        return np.where(enough, apart, np.inf)
+
+    def edges(self, minutes: float) -> np.ndarray:
+        """The misfit of bends, and that of dawn and dusk. A turned sensor changes neither."""
+        output, sun = self._pair(minutes)
+        bends = np.diff(output - sun, 2, prepend=np.nan, append=np.nan)
+        twilight = np.minimum(output, _TWILIGHT) - np.minimum(sun, _TWILIGHT)
+        return np.array([self._total(np.abs(each)) for each in (bends, twilight)])
+
+    def lags(self, shared: pd.Series) -> pd.Series:
+        tried = np.r_[0, _DAILY_LAGS, -_DAILY_LAGS]
+        levels = np.array([self.level(each) for each in tried])
+        best, lowest = tried[levels.argmin(axis=0)], levels.min(axis=0)
+        likely = (np.abs(best) >= _LEAST_DAILY) & (lowest < _WORST_FIT)
+        likely &= lowest < _CLEARLY * levels[0]
+        lags = shared.reindex(self.days).to_numpy(copy=True)
+        near = max(_DAILY_STEP, self.step / 4) / timedelta(minutes=1)
+        own = np.zeros(len(lags), dtype=bool)
+        for minutes in np.unique(best[likely]):
+            proved = (self.edges(minutes) < _CLEARLY * self.edges(0)).any(axis=0)
+            own |= likely & proved & (best == minutes)
+        other = own & ~((lags != 0) & (np.abs(lags - best) <= near))
+        lags[other] = best[other]
+        return pd.Series(lags, self.days)
 
 
 def _best_lag(output: np.ndarray, sun: np.ndarray, step: timedelta) -> float:

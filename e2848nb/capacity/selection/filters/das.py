@@ -12,6 +12,10 @@ from e2848nb.ingest.units import quantity
 from e2848nb.settings.filters import Das
 
 _SEE_TO_THE_SENSOR = "Look for shade, dirt or a sensor out of line."
+_MADE_UP = {
+    "filled": "The readings of {} run along a straight line, as when a gap is interpolated",
+    "copied": "The readings of {} are a copy of another day's, digit for digit",
+}
 
 
 def das(evidence: Evidence, settings: Das) -> FilterOutcome:
@@ -21,37 +25,58 @@ def das(evidence: Evidence, settings: Das) -> FilterOutcome:
     peak = np.nanmax(evidence.record.free, initial=0)
     working = evidence.daylight | (evidence.intervals.mean["power"] > 0.05 * peak)
     working &= working.shift(1, fill_value=False) | working.shift(-1, fill_value=False)
-    for name in evidence.method.inputs:
-        label, channel = quantity(name).label, evidence.record.dataset.channels[name]
-        reasons[f"impossible {name}"] = impossible = _impossible(evidence, name)
+    record, inputs = evidence.record, evidence.method.inputs
+    for name in inputs:
+        label = quantity(name).label
+        reasons[f"impossible {name}"] = coded = _intervals(evidence, name, record.coded(name))
         faults += evidence.fault(
             "out_of_range",
-            impossible & working,
+            coded & working,
             f"{label} has an impossible value or an error code",
             "Check the sensor, its wiring and its unit.",
             channel=name,
         )
-        stuck = evidence.record.stuck(name)
-        marks = stuck.to_numpy()
-        reasons[f"stuck {name}"] = evidence.touching(stuck.index[marks.any(axis=1)], channel.step)
-        frozen = formatting.listing(stuck.columns[marks.any(axis=0)])
-        which = f" from {frozen}" * (stuck.shape[1] > 1)
+        reasons[f"dropout of {name}"] = lost = _intervals(evidence, name, record.dropouts(name))
+        faults += evidence.fault(
+            "out_of_range",
+            lost & working,
+            "The meter drops below what the inverters gave for moments, as when a read fails"
+            if name == "power"
+            else f"{label} drops to zero for moments, as when a read fails",
+            "Check the link to the logger.",
+            channel=name,
+        )
+        frozen = record.not_live(name)["frozen"]
+        reasons[f"stuck {name}"] = _intervals(evidence, name, frozen)
+        which = f" from {formatting.listing(frozen.columns[frozen.to_numpy().any(axis=0)])}"
         faults += evidence.fault(
             "stuck_sensor",
             reasons[f"stuck {name}"] & working,
-            f"The reading of {label.lower()}{which} is frozen",
+            f"The reading of {label.lower()}{which if frozen.shape[1] > 1 else ''} is frozen",
             "Check the sensor and its logger.",
             channel=name,
         )
+    for kind, what in _MADE_UP.items():
+        masks = {name: _intervals(evidence, name, record.not_live(name)[kind]) for name in inputs}
+        reasons |= {f"{kind} {name}": mask for name, mask in masks.items()}
+        if names := [name for name, mask in masks.items() if (mask & working).any()]:
+            faults += evidence.fault(
+                "stuck_sensor",
+                working & np.any(list(masks.values()), axis=0),
+                what.format(formatting.listing(quantity(name).label.lower() for name in names)),
+                "Export the data as they were logged, with their gaps.",
+                channel="poa" if "poa" in names else names[0],
+            )
     for name in sensors.COMPARED:
-        if name in evidence.method.inputs:
-            explained = reasons[f"impossible {name}"] | reasons[f"stuck {name}"]
+        if name in inputs:
+            explained = _impossible(evidence, name) | _intervals(evidence, name, record.stuck(name))
             reasons[f"{name} sensors disagree"], found = _disagreement(
                 evidence, name, settings, working & ~explained
             )
             faults += found
     sentence = (
-        "A sample is impossible or an error code, a reading is frozen, or redundant sensors differ "
+        "A sample is impossible, an error code or a dropout, a reading is frozen, filled in or "
+        "copied, or redundant sensors differ "
         f"by more than {settings.poa_disagreement_pct:g} % in irradiance or "
         f"{settings.temp_disagreement_c:g} °C."
     )
@@ -66,10 +91,15 @@ def impossible_intervals(evidence: Evidence) -> pd.Series:
 
 
 def _impossible(evidence: Evidence, name: str) -> pd.Series:
-    wrong, step = evidence.record.impossible(name), evidence.dataset.channels[name].step
     return evidence.once(
-        ("impossible", name), lambda: evidence.touching(wrong.index[wrong.to_numpy()], step)
+        ("impossible", name), lambda: _intervals(evidence, name, evidence.record.impossible(name))
     )
+
+
+def _intervals(evidence: Evidence, name: str, marks: pd.Series | pd.DataFrame) -> pd.Series:
+    """Those that hold a marked sample of any sensor."""
+    marked = marks.to_numpy() if marks.ndim == 1 else marks.to_numpy().any(axis=1)
+    return evidence.touching(marks.index[marked], evidence.dataset.channels[name].step)
 
 
 def sensor_offsets(evidence: Evidence, name: str) -> list[pd.DataFrame]:

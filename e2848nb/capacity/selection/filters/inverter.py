@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.capacity.selection.detectors import model_limits
+from e2848nb.capacity.selection.detectors import metering, model_limits
 from e2848nb.capacity.selection.detectors.free_power import SUNNY, yield_at_full_sun
 from e2848nb.capacity.selection.detectors.limits import (
     Limits,
@@ -190,6 +190,16 @@ def _units(record: Record, name: str) -> dict[str, InverterState]:
     # An inverter that is down often sends nothing. The meter then shows no more than the rest.
     reported = np.nansum(list(powers.values()), axis=0)
     unaccounted = record.sound("power") - reported if name != "power" else np.full(len(poa), np.inf)
+    # One that logs nothing while the meter has its share has only lost its link.
+    linkless = np.zeros(len(poa), dtype=bool)
+    if name != "power":
+        absent = [
+            np.isnan(each) | _off(each, poa, np.fmin(peaks[n], largest))
+            for n, each in powers.items()
+        ]
+        linkless = metering.carried(
+            record.sound("power"), np.column_stack([*powers.values()]), np.column_stack(absent)
+        )
     units = {}
     for column, power in powers.items():
         ran = (
@@ -212,7 +222,7 @@ def _units(record: Record, name: str) -> dict[str, InverterState]:
             if not np.nanmedian(share[limits.curtailed]) < 0.98 * np.nanquantile(share[ran], 0.7):
                 limits = replace(limits, curtailed=np.zeros_like(limits.curtailed))
         # A negative error code is no reading, and so no evidence.
-        off = (_off(power, poa, peak) & (power > -0.1 * peak)) | silent
+        off = ((_off(power, poa, peak) & (power > -0.1 * peak)) | silent) & ~linkless
         units[column] = InverterState(with_edges(off, record.step) & (poa >= DAYLIGHT), limits)
     return units
 

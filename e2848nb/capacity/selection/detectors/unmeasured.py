@@ -1,0 +1,177 @@
+"""Numbers that look like readings, but that a logger or a portal made up (9.1.5).
+
+A measurement is never exact. So each of these shows by being too exact: one value that keeps
+coming back, a line without a bend, or a day that is another's digit for digit.
+"""
+
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from e2848nb.capacity.selection.detectors.readings import Runs, resolution
+
+_BRIEF, _FEW = timedelta(minutes=10), 3  # a failed read lasts this long, or this many samples
+_OVER_WITNESS = 1.3  # a real peak stays within this factor of what the witness shows around it
+_LEAST_LONE = 0.2  # of a code's occurrences; the others fall among readings of their size
+_NEIGHBOURS = 5  # values on either side, which show how often chance repeats one
+_LIT = 50.0  # W/m²
+_DARK = 0.01  # of the light before and after; no cloud is so thick
+_SHORTEST_NIGHT = timedelta(hours=3)
+_LINE_SAMPLES, _LINE_TIME = 5, timedelta(minutes=30)
+_LINE_BY_CHANCE = 1e-6  # in a whole record; small, as a calm hour is smoother than the average
+_FEW_LINES = 10  # so that a rough sensor is not judged by its filled gaps alone
+_BEND = 0.05  # of the level, by which a witness leaves its own chord
+_WITNESSED_TIME = timedelta(hours=1)  # a clear sky is straight within 1 W/m² for less than this
+_COPY_SAMPLES, _COPY_TIME, _COPY_ZIGZAGS = 10, timedelta(hours=3), 5
+_MOST_DAYS_BACK = 31
+_DAY, _MINUTE = timedelta(days=1), timedelta(minutes=1)
+
+
+def _ends(values: np.ndarray, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    """The value before each run, and the one after it."""
+    padded = np.pad(values, 1, constant_values=np.nan)
+    return padded[runs.starts], padded[runs.starts + runs.sizes + 1]
+
+
+def _lone(
+    values: np.ndarray, runs: Runs, step: timedelta, jump: float, witness: np.ndarray | None
+) -> np.ndarray:
+    """Brief runs that the reading jumps to and back from, without the witness."""
+    level, (before, after) = values[runs.starts], _ends(values, runs)
+    up, down = level - np.maximum(before, after), np.minimum(before, after) - level
+    peaks, dips = up > jump, down > jump
+    if witness is not None:
+        seen, (earlier, later) = witness[runs.starts], _ends(witness, runs)
+        peaks &= level > _OVER_WITNESS * np.maximum(seen, np.maximum(earlier, later))
+        dips &= np.minimum(earlier, later) - seen < down / 3
+    return (peaks | dips) & (runs.sizes <= max(_FEW, _BRIEF / step))
+
+
+def stand_ins(
+    values: np.ndarray,
+    step: timedelta,
+    jump: float,
+    codes: np.ndarray,
+    witness: np.ndarray | None = None,
+    rest: float = -np.inf,
+) -> np.ndarray:
+    """Wherever it stands, a value that comes too often and mostly out of nowhere.
+
+    `jump` is a change that needs explaining, and `witness` what another instrument says that the
+    reading should be. One of the known `codes` needs less proof. Up to `rest`, repeats are natural.
+    """
+    runs = Runs.of(values)
+    level = values[runs.starts].round(6)
+    lone = _lone(values, runs, step, jump, witness) & (level > rest)
+    suspects, alone = np.unique(level[lone], return_counts=True)
+    if not (alone > 1).any():
+        return np.zeros(len(values), dtype=bool)
+    distinct, counts = np.unique(level[np.isfinite(level)], return_counts=True)
+    found = []
+    for value, times in zip(suspects[alone > 1], alone[alone > 1], strict=True):
+        at = distinct.searchsorted(value)
+        beside = np.r_[counts[max(0, at - _NEIGHBOURS) : at], counts[at + 1 : at + 1 + _NEIGHBOURS]]
+        by_chance = beside.max(initial=1)
+        needed = by_chance if np.isclose(value, codes, rtol=1e-9).any() else 2 * by_chance + _FEW
+        if counts[at] > needed and times >= _LEAST_LONE * counts[at]:
+            found.append(value)
+    return runs.per_sample(np.isin(level, found))
+
+
+def lone_zeros(values: np.ndarray, step: timedelta, jump: float, zero: float = 0.0) -> np.ndarray:
+    """Weather that is exactly zero for a moment. `zero` is what the logger's 0 was converted to."""
+    runs = Runs.of(values)
+    return runs.per_sample(
+        _lone(values, runs, step, jump, None) & np.isclose(values[runs.starts], zero)
+    )
+
+
+def blackouts(poa: np.ndarray, step: timedelta) -> np.ndarray:
+    """Darkness that begins and ends in daylight, from one sample to the next."""
+    runs = Runs.of(poa <= _DARK * _LIT * 4)
+    around = np.minimum(*_ends(poa, runs))
+    dark = np.fmax.reduceat(poa, runs.starts) <= _DARK * around
+    return runs.per_sample(dark & (around >= _LIT) & (runs.sizes < _SHORTEST_NIGHT / step))
+
+
+def straight_lines(
+    values: np.ndarray, step: timedelta, witness: np.ndarray | None = None, rest: float = -np.inf
+) -> np.ndarray:
+    """Gaps that were filled in: sloping lines that are straight to the last digit.
+
+    A smooth or coarse sensor draws those too. So a line counts only if this sensor is otherwise
+    too rough for it, or if the witness bends meanwhile.
+    """
+    found = np.zeros(len(values), dtype=bool)
+    if len(values) < _LINE_SAMPLES:
+        return found
+    digit = 1.01 * resolution(values)
+    straight = (np.abs(np.diff(values, 2)) <= 2 * digit) & (values[1:-1] > rest)
+    runs = Runs.of(straight)
+    starts, sizes = (each[straight[runs.starts]] for each in (runs.starts, runs.sizes + 2))
+    # How likely a line is to go on for one more sample, judged by the short ones.
+    reach = [np.count_nonzero(sizes >= size) for size in (3, 4, 5)]
+    share = straight.sum() / max(1, np.count_nonzero(values[1:-1] > rest))
+    goes_on = max(share, *(later / (earlier + _FEW_LINES) for earlier, later in pairwise(reach)))
+    long = sizes >= max(_LINE_SAMPLES, _LINE_TIME / step)
+    for start, size in zip(starts[long], sizes[long], strict=True):
+        rows = _straight_part(values, start, start + size, digit)
+        line = values[rows]
+        if len(line) < max(_LINE_SAMPLES, _LINE_TIME / step) or np.ptp(line) <= 2 * digit:
+            continue
+        certain = len(starts) * goes_on ** (len(line) - 3) < _LINE_BY_CHANCE
+        if not certain and witness is not None and len(line) > _WITNESSED_TIME / step:
+            seen = witness[rows]
+            bend = np.abs(_off_the_chord(seen)) > _BEND * line.max() + 4 * digit
+            certain = bool(bend.mean() > 0.3 and seen.min() > 0)
+        found[rows.start + 1 : rows.stop - 1] |= certain
+    return found
+
+
+def _off_the_chord(values: np.ndarray) -> np.ndarray:
+    return values - np.linspace(values[0], values[-1], len(values))
+
+
+def _straight_part(values: np.ndarray, start: int, stop: int, digit: float) -> slice:
+    """The longer side of each bend, since real readings may join a line gently."""
+    while stop - start >= _LINE_SAMPLES:
+        off = np.abs(_off_the_chord(values[start:stop]))
+        if off.max() <= digit:
+            break
+        bend = start + int(off.argmax())
+        start, stop = (start, bend + 1) if bend - start > stop - bend else (bend, stop)
+    return slice(start, stop)
+
+
+def copies(values: pd.Series, step: timedelta, misfit: np.ndarray) -> np.ndarray:
+    """Hours that repeat those of another day digit for digit, with all their noise.
+
+    Clear days are alike too, but smooth. Of the two, the later is taken for the copy, unless
+    the earlier has far the greater `misfit` between power and irradiance.
+    """
+    slot = max(step, _MINUTE)
+    if _DAY % slot or values.count() < 2 * _COPY_SAMPLES:
+        return np.zeros(len(values), dtype=bool)
+    clock = values.index.tz_localize(None).as_unit("ns").asi8
+    places = (clock - clock.min()) // pd.Timedelta(slot).value
+    series, errors = np.full((2, places.max() + 1), np.nan)
+    series[places], errors[places] = values.to_numpy(), misfit
+    bends = np.diff(series, 2, prepend=np.nan, append=np.nan)
+    sharp = np.sign(bends) * (np.abs(bends) > 2.5 * resolution(series))
+    zigzags = np.append(0, np.cumsum(sharp * np.roll(sharp, 1) < 0))
+    moving = np.abs(np.diff(series, prepend=np.nan)) > 0
+    copied, day = np.zeros(len(series), dtype=bool), _DAY // slot
+    for lag in range(day, min(len(series), day * (_MOST_DAYS_BACK + 1)), day):
+        same = series[lag:] == series[:-lag]
+        runs = Runs.of(same)
+        rough = zigzags[runs.starts + runs.sizes] - zigzags[runs.starts] >= _COPY_ZIGZAGS
+        chosen = same[runs.starts] & rough & runs.lasting(_COPY_TIME, slot, _COPY_SAMPLES)
+        for start, size in zip(runs.starts[chosen], runs.sizes[chosen], strict=True):
+            rows = start + np.flatnonzero(moving[start : start + size])
+            if len(rows) >= _COPY_SAMPLES:  # the nights around it are alike in any case
+                rows = np.arange(rows[0], rows[-1] + 1)
+                earlier = np.nansum(errors[rows]) > 2 * np.nansum(errors[rows + lag]) > 0
+                copied[rows if earlier else rows + lag] = True
+    return copied[places]
