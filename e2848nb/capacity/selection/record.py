@@ -3,14 +3,15 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from operator import or_
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from e2848nb.capacity.selection.detectors import metering, readings, unmeasured
+from e2848nb.capacity.selection import made_up
+from e2848nb.capacity.selection.detectors import readings
 from e2848nb.capacity.selection.detectors.free_power import free_power, yield_at_full_sun
 from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.ingest.units import parse_unit
@@ -31,11 +32,6 @@ POSSIBLE = {
 }
 # The plant is compared with the sun at this step or the loggers' own, whichever is longer.
 FINEST_STEP = timedelta(minutes=1)
-# A change there and back that needs explaining: a share of full sun; or in °C and m/s.
-_JUMP_IN_SUN, _JUMP_IN_AIR = 0.1, 4.0
-# Up to these, a sensor may rest on one value. For power it is a share of that in full sun.
-_AT_REST = {"power": 0.02, "poa": 20.0, "poa_rear": 20.0, "wind_speed": readings.CALM}
-_GAP = 1.5  # steps; a row that comes later does not follow on
 
 
 @dataclass(frozen=True)
@@ -93,6 +89,16 @@ class Record(Remembering):
         values, wrong = self.dataset.channels[name].values, self.impossible(name)
         return values.mask(wrong) if wrong.to_numpy().any() else values
 
+    def as_read(self, name: str) -> np.ndarray:
+        """A channel on the grid, with its frozen samples, which a wrong clock may only suggest."""
+        return self.on_grid(self.possible(name), self.dataset.channels[name].step)
+
+    def at(self, on_grid: np.ndarray, channel: Channel) -> np.ndarray:
+        """Values of the grid at a channel's stamps."""
+        return resampled(
+            pd.Series(on_grid, self.grid), self.step, channel.sensors.index, channel.step
+        )
+
     def sound(self, name: str) -> np.ndarray:
         """A channel on the grid, without impossible or frozen samples."""
 
@@ -138,46 +144,17 @@ class Record(Remembering):
 
     def coded(self, name: str) -> pd.Series:
         """Out of range, or a value that the logger writes for a failed read."""
-
-        def judge() -> pd.Series:
-            channel = self.dataset.channels[name]
-            wrong = self._out_of_range(name)
-            unit = parse_unit(channel.logged_unit)
-            codes = np.array(readings.ERROR_CODES) * (unit.factor if unit else 1)
-            for values in self._searched(name).values():
-                witness, jump, rest = self._scale(name, values)
-                find = partial(unmeasured.stand_ins, step=channel.step, jump=jump, codes=codes)
-                wrong = wrong | self._between_gaps(name, partial(find, rest=rest), values, witness)
-            return self._spoilt(name, pd.Series(wrong, channel.sensors.index))
-
-        return self.once(("coded", name), judge)
+        return self._marked(
+            "coded", name, lambda: self._out_of_range(name) | made_up.codes(self, name)
+        )
 
     def dropouts(self, name: str) -> pd.Series:
         """Failed reads that were logged as zero, alone or inside a mean."""
+        return self._marked("dropouts", name, lambda: made_up.dropouts(self, name))
 
-        def judge() -> pd.Series:
-            channel = self.dataset.channels[name]
-            lost = np.zeros(len(channel.sensors), dtype=bool)
-            if name == "power":
-                return pd.Series(
-                    self._under_the_inverters() if len(lost) else lost, channel.sensors.index
-                )
-            unit = parse_unit(channel.logged_unit)
-            find = (
-                partial(unmeasured.blackouts, step=channel.step)
-                if name.startswith("poa")
-                else partial(
-                    unmeasured.lone_zeros,
-                    step=channel.step,
-                    jump=_JUMP_IN_AIR,
-                    zero=unit.offset if unit else 0,
-                )
-            )
-            for values in self._searched(name).values():
-                lost |= self._between_gaps(name, find, values)
-            return self._spoilt(name, pd.Series(lost, channel.sensors.index))
-
-        return self.once(("dropouts", name), judge)
+    def _marked(self, kind: str, name: str, find: Callable[[], np.ndarray]) -> pd.Series:
+        stamps = self.dataset.channels[name].sensors.index
+        return self.once((kind, name), lambda: self._spoilt(name, pd.Series(find(), stamps)))
 
     def stuck(self, name: str) -> pd.DataFrame:
         """Frozen, filled in or copied, with a column for each sensor."""
@@ -194,100 +171,32 @@ class Record(Remembering):
                 for column, values in channel.readings.items()
                 if len(values)
             }
-            filled, copied = {}, {}
-            for column, values in self._searched(name).items():
-                witness, _, rest = self._scale(name, values)
-                filled[column] = unmeasured.straight_lines(values, channel.step, witness, rest)
-                misfit = resampled(self._misfit, self.step, stamps, channel.step)
-                copied[column] = unmeasured.copies(pd.Series(values, stamps), channel.step, misfit)
+            found = {
+                "frozen": frozen,
+                "filled": made_up.filled(self, name),
+                "copied": made_up.copied(self, name),
+            }
             clear = dict.fromkeys(frozen, False)
             return {
                 kind: self._spoilt(name, pd.DataFrame(clear | marks, stamps, dtype=bool))
-                for kind, marks in (("frozen", frozen), ("filled", filled), ("copied", copied))
+                for kind, marks in found.items()
             }
 
         return self.once(("not live", name), judge)
 
     def _out_of_range(self, name: str) -> np.ndarray:
-        def judge() -> np.ndarray:
-            channel = self.dataset.channels[name]
-            sensors = channel.readings.to_numpy()
-            if name in POSSIBLE:
-                return ((sensors < POSSIBLE[name][0]) | (sensors > POSSIBLE[name][1])).any(axis=1)
-            if name != "power":
-                return readings.negative_codes(sensors)
-            unit = parse_unit(channel.logged_unit)
-            logged = sensors / (unit.factor if unit else 1)
-            total = (
-                channel if channel.as_logged is None else replace(channel, sensors=channel.readings)
-            )
-            poa = self._beside(self.possible("poa"), "poa", channel)
-            return readings.impossible_power(total.values.to_numpy(), logged, poa)
-
-        return self.once(("out of range", name), judge)
-
-    def _searched(self, name: str) -> dict[str, np.ndarray]:
-        """Each sensor's readings, in the channels that are searched for made-up values."""
-        logged = self.dataset.channels[name].readings
-        if self.modelled or logged.empty or not (name in _AT_REST or name.startswith("temp_")):
-            return {}
-        return {column: values.to_numpy(float) for column, values in logged.items()}
-
-    def _scale(self, name: str, values: np.ndarray) -> tuple[np.ndarray | None, float, float]:
-        """What another instrument says that a sensor should read, a large jump, and its rest."""
-        channel, rest = self.dataset.channels[name], _AT_REST.get(name, -np.inf)
-        if name == "power":
-            poa = self._beside(self.possible("poa"), "poa", channel)
-            peak = yield_at_full_sun(values, poa)
-            return peak * poa / 1000, _JUMP_IN_SUN * peak, rest * peak
-        if name == "poa":
-            power = self._beside(self.dataset.channels["power"].values, "power", channel)
-            return 1000 * power / yield_at_full_sun(power, values), 1000 * _JUMP_IN_SUN, rest
-        return None, 1000 * _JUMP_IN_SUN if name == "poa_rear" else _JUMP_IN_AIR, rest
-
-    @cached_property
-    def _misfit(self) -> pd.Series:
-        """Roughly how far power is from what the irradiance would give."""
-        power, poa = (
-            self.on_grid(self.possible(name), self.dataset.channels[name].step)
-            for name in ("power", "poa")
-        )
-        return pd.Series(np.abs(power - yield_at_full_sun(power, poa) * poa / 1000), self.grid)
-
-    def _under_the_inverters(self) -> np.ndarray:
-        meter, inverters = (
-            self.dataset.channels["power"],
-            self.dataset.channels.get("inverter_power"),
-        )
-        if self.modelled or inverters is None or inverters.step > self.step:
-            return np.zeros(len(meter.sensors), dtype=bool)
-        power = self.on_grid(meter.values.mask(self.coded("power")), meter.step)
-        lost = metering.meter_dropouts(
-            power, self.on_grid(inverters.values, inverters.step), self.step
-        )
-        return (
-            resampled(pd.Series(lost * 1.0, self.grid), self.step, meter.sensors.index, meter.step)
-            > 0
-        )
-
-    def _between_gaps(
-        self,
-        name: str,
-        find: Callable[..., np.ndarray],
-        values: np.ndarray,
-        witness: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Search with a blank at each gap, so that dusk and the next dawn are no neighbours."""
         channel = self.dataset.channels[name]
-        stamps = channel.sensors.index
-        gaps = self.once(
-            ("gaps", name),
-            lambda: 1 + np.flatnonzero(stamps[1:] - stamps[:-1] > _GAP * channel.step),
-        )
-        beside = {} if witness is None else {"witness": np.insert(witness, gaps, np.nan)}
-        return np.delete(
-            find(np.insert(values, gaps, np.nan), **beside), gaps + np.arange(len(gaps))
-        )
+        sensors = channel.readings.to_numpy()
+        if name in POSSIBLE:
+            return ((sensors < POSSIBLE[name][0]) | (sensors > POSSIBLE[name][1])).any(axis=1)
+        if name != "power":
+            return readings.negative_codes(sensors)
+        unit = parse_unit(channel.logged_unit)
+        logged = sensors / (unit.factor if unit else 1)
+        if channel.as_logged is not None:
+            channel = replace(channel, sensors=channel.readings)
+        poa = self.beside(self.possible("poa"), "poa", channel)
+        return readings.impossible_power(channel.values.to_numpy(), logged, poa)
 
     def _spoilt(self, name: str, marks: Marks) -> Marks:
         """A reading that was shared between two samples spoils both."""
@@ -297,34 +206,30 @@ class Record(Remembering):
 
     def _frozen(self, name: str, channel: Channel, values: np.ndarray) -> np.ndarray:
         if name == "poa":
-            power = self._beside(self.possible("power"), "power", channel)
+            power = self.beside(self.possible("power"), "power", channel)
             load = power / yield_at_full_sun(power, self.possible("poa").to_numpy())
             return readings.frozen_irradiance(values, load, channel.step)
         if name == "power":
-            poa = pd.Series(self.sound("poa"), self.grid)
             free = self.free_power(
                 self.on_grid(pd.Series(values, channel.sensors.index), channel.step)
-            )
-            free = resampled(
-                pd.Series(free, poa.index), self.step, channel.sensors.index, channel.step
             )
             inverters = self.dataset.channels.get("inverter_power")
             single = inverters is not None and channel.sensors.shape[1] == 1
             witness = (
-                self._beside(inverters.values, "inverter_power", channel)
+                self.beside(inverters.values, "inverter_power", channel)
                 if inverters and single
                 else None
             )
-            return readings.frozen_power(values, free, channel.step, witness)
-        if not (name in _AT_REST or name.startswith("temp_")):
+            return readings.frozen_power(values, self.at(free, channel), channel.step, witness)
+        if not made_up.is_sensor(name):
             return np.zeros(len(values), dtype=bool)
-        frozen = readings.frozen_weather(values, channel.step, _AT_REST.get(name, -np.inf))
+        frozen = readings.frozen_weather(values, channel.step, made_up.AT_REST.get(name, -np.inf))
         if name == "wind_speed" and not self.modelled:
-            sun = self._beside(self.possible("poa"), "poa", channel)
+            sun = self.beside(self.possible("poa"), "poa", channel)
             frozen |= readings.seized(pd.Series(values, channel.sensors.index), sun, channel.step)
         return frozen
 
-    def _beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:
+    def beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:
         """One channel's values at another's stamps."""
         return resampled(values, self.dataset.channels[name].step, other.sensors.index, other.step)
 

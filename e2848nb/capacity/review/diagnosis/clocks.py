@@ -24,7 +24,6 @@ _CERTAIN_MINUTES = 10
 _CLOUD_MINUTES = 5  # up to this, a lag without effect is only a note
 _LEAST_EFFECT = 0.005
 _FEWEST_DAYS = 0.3  # of all; a short lag shows only on those with clouds
-_MOST_IN_STEP = 0.1  # of the days, for a lag to count as that of the whole record
 _ALIKE = 0.25  # lags that differ by this share at most are mended by one shift
 _BY_THE_SUN = "low sun|horizon|skyline|shaded in the model|backtracking|true tracking|clear_sky"
 _MISTIMED_LIMITS = ("curtailment", "clipping")
@@ -92,51 +91,50 @@ def _search(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
     def regular(values: np.ndarray) -> pd.Series:
         return pd.Series(values, record.grid).resample(record.step, origin="start").mean()
 
-    # As logged: a clock that is off makes sound samples look frozen or impossible.
-    power, poa = (
-        regular(record.on_grid(values, record.dataset.channels[name].step))
-        for name, values in (("power", record.possible("power")), ("poa", record.possible("poa")))
-    )
+    power, poa = (regular(record.as_read(name)) for name in ("power", "poa"))
     running = power[power > 0]
     if running.empty or not poa.max() > 0:
         return []
     sun = poa * running.quantile(0.6) / poa[poa > 0.02 * poa.max()].quantile(0.6)
     fitted = regular(record.free)
-    in_step = (power / fitted - 1)[fitted > 0.1 * fitted.max()].abs().median() < 0.05
+    in_step = (power / fitted.clip(upper=power.quantile(0.995)) - 1)[
+        fitted > 0.1 * fitted.max()
+    ].abs().median() < 0.05
     sun = fitted if in_step else sun
     lags = timing.daily_lags(power, sun, record.step).round()
     by_the_sun = _sun_lag(evidence)
     found = []
-    for sign in (1, -1):
-        late = lags[sign * lags >= _LEAST_MINUTES]
-        # A lag of a few minutes on one or two days is a wind that carried the clouds.
-        if len(late) < _FEWEST_DAYS * lags.count():
-            late = late[late.abs() >= _CERTAIN_MINUTES]
-        if late.empty:
-            continue
+    for late in _alike(lags):
         usual = late.quantile(0.5, interpolation="lower")
         right = timing.days_in_step(power, sun, record.step, usual) & ~lags.index.isin(late.index)
-        right |= sign * lags <= -_CERTAIN_MINUTES
+        right |= np.sign(usual) * lags <= -_CERTAIN_MINUTES
         # A clock stays as it is until someone sets it, so days that show nothing go with it.
-        spell = right.cumsum()
-        daily = late.reindex(lags.index).groupby(spell).transform(lambda own: own.ffill().bfill())
-        daily = daily.mask(right)
-        if right.mean() <= _MOST_IN_STEP and (abs(usual) < _CERTAIN_MINUTES or not right.any()):
-            daily = daily.fillna(usual)
-        if daily.notna().all() or abs(usual) >= _CERTAIN_MINUTES or len(late) > right.sum():
-            found += _offset(evidence, parameters, power, daily, late, by_the_sun)
+        spells = late.reindex(lags.index).groupby(right.cumsum())
+        daily = spells.transform(lambda own: own.ffill().bfill()).mask(right)
+        short = abs(usual) < _CERTAIN_MINUTES
+        if short and len(late) <= right.sum():
+            continue
+        found += _offset(
+            evidence, parameters, power, daily.fillna(usual) if short else daily, late, by_the_sun
+        )
     if by_the_sun and not any(_weather_is_wrong(by_the_sun, each) for each in lags[lags != 0]):
         return found + _off_the_sun(evidence, parameters, by_the_sun)
     return found or _jumps(evidence, parameters, power)
+
+
+def _alike(lags: pd.Series) -> list[pd.Series]:
+    """The days on which power is surely late, and early; or else those that share a short lag."""
+    sure = [own for sign in (1, -1) if len(own := lags[sign * lags >= _CERTAIN_MINUTES])]
+    short = lags[lags.abs() >= _LEAST_MINUTES]
+    # A few minutes on one or two days is a wind that carried the clouds.
+    return sure or ([short] if len(short) >= max(1, _FEWEST_DAYS * lags.count()) else [])
 
 
 def _sun_lag(evidence: Evidence) -> daylight.SunLag | None:
     site, record = evidence.site, evidence.record
     if site.latitude is None or site.longitude is None or not evidence.located:
         return None
-    poa = pd.Series(
-        record.on_grid(record.possible("poa"), record.dataset.channels["poa"].step), record.grid
-    )
+    poa = pd.Series(record.as_read("poa"), record.grid)
     return daylight.sun_lag(poa, record.step, site.latitude, site.longitude)
 
 

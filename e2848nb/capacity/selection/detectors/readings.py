@@ -16,6 +16,7 @@ _STIRRING_SUN, _STIRRED = 400.0, timedelta(hours=3)  # W/m²; so much sun sets t
 _AT_REST = 0.15  # m/s of noise on the signal of a cup that stands still
 _CLOUD = timedelta(minutes=20)  # a cloud may shade the sensor and not the array for this long
 _AT_THE_TOP = 0.98  # of the highest output; a level there is the plant's limit
+_COARSE = 0.001  # of the reading; a digit so large repeats twice by chance now and then
 _GENTLE = 3.5  # digits
 _BY_CHANCE = 0.002  # of a run so long in a whole record
 _RECURRING = 3  # separate runs at one level make it a set point
@@ -74,7 +75,9 @@ class Runs:
         sizes = self.sizes[active]
         if len(sizes) < 30 or (repeating := np.mean(sizes > 1)) > 0.1:
             return np.zeros(len(self.sizes), dtype=bool)
-        return self.lasting(timedelta(minutes=20), step, 4 if repeating < 0.02 else 8)
+        return self.lasting(
+            timedelta(minutes=20), step, 4 if repeating < 0.005 else 6 if repeating < 0.02 else 8
+        )
 
     def per_sample(self, chosen: np.ndarray) -> np.ndarray:
         return np.repeat(chosen, self.sizes)
@@ -116,10 +119,11 @@ def frozen_power(
     runs = Runs.of(power)
     level = power[runs.starts]
     active = level > 0.02 * np.nanmax(free, initial=0)
-    moved = runs.movement(free) > 0.03 + 3 * resolution(power) / np.maximum(level, 1e-9)
+    digit = resolution(power) / np.maximum(level, 1e-9)
+    moved = runs.movement(free) > 0.03 + 3 * digit
     long = (
         active
-        & runs.lasting(timedelta(minutes=10), step, 3)
+        & (runs.sizes >= np.maximum(3 + (digit > _COARSE), timedelta(minutes=10) / step))
         & (moved | runs.improbable(active, step))
     )
     if not long.any():
@@ -130,7 +134,7 @@ def frozen_power(
     limit = np.isin(level, values[counts >= _RECURRING])
     limit |= level >= _AT_THE_TOP * np.nanquantile(power, 0.999)
     # On a limit, the array may have far more sun than the meter shows, or than the sensor has.
-    margin = np.where(limit, 2.0, 1.05 + resolution(power) / np.maximum(level, 1e-9))
+    margin = np.where(limit, 2.0, 1.05 + digit)
     lasting = max(2, _CLOUD // step)
     best = pd.Series(free).rolling(lasting, min_periods=1).max().to_numpy()
     unsupported = level > margin * np.fmin.reduceat(best, runs.starts)

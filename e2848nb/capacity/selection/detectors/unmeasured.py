@@ -15,13 +15,15 @@ from e2848nb.capacity.selection.detectors.readings import Runs, resolution
 _BRIEF, _FEW = timedelta(minutes=10), 3  # a failed read lasts this long, or this many samples
 _OVER_WITNESS = 1.3  # a real peak stays within this factor of what the witness shows around it
 _LEAST_LONE = 0.2  # of a code's occurrences; the others fall among readings of their size
+_FLEETING = 0.8  # of its occurrences, which are single samples
 _NEIGHBOURS = 5  # values on either side, which show how often chance repeats one
-_LIT = 50.0  # W/m²
+_LIT, _NIGHT = 50.0, 2.0  # W/m²
 _DARK = 0.01  # of the light before and after; no cloud is so thick
 _SHORTEST_NIGHT = timedelta(hours=3)
 _LINE_SAMPLES, _LINE_TIME = 5, timedelta(minutes=30)
 _LINE_BY_CHANCE = 1e-6  # in a whole record; small, as a calm hour is smoother than the average
 _FEW_LINES = 10  # so that a rough sensor is not judged by its filled gaps alone
+_SPELL, _SMOOTH_SPELLS = 12, 0.75  # samples, and the quantile of such spells that is a clear day
 _BEND = 0.05  # of the level, by which a witness leaves its own chord
 _WITNESSED_TIME = timedelta(hours=1)  # a clear sky is straight within 1 W/m² for less than this
 _COPY_SAMPLES, _COPY_TIME, _COPY_ZIGZAGS = 10, timedelta(hours=3), 5
@@ -64,19 +66,23 @@ def stand_ins(
     """
     runs = Runs.of(values)
     level = values[runs.starts].round(6)
-    lone = _lone(values, runs, step, jump, witness) & (level > rest)
-    suspects, alone = np.unique(level[lone], return_counts=True)
-    if not (alone > 1).any():
-        return np.zeros(len(values), dtype=bool)
-    distinct, counts = np.unique(level[np.isfinite(level)], return_counts=True)
-    found = []
-    for value, times in zip(suspects[alone > 1], alone[alone > 1], strict=True):
-        at = distinct.searchsorted(value)
-        beside = np.r_[counts[max(0, at - _NEIGHBOURS) : at], counts[at + 1 : at + 1 + _NEIGHBOURS]]
-        by_chance = beside.max(initial=1)
-        needed = by_chance if np.isclose(value, codes, rtol=1e-9).any() else 2 * by_chance + _FEW
-        if counts[at] > needed and times >= _LEAST_LONE * counts[at]:
-            found.append(value)
+    lone = _lone(values, runs, step, jump, witness)
+    distinct, counts = np.unique(level[level > rest], return_counts=True)
+    by_chance = np.ones(len(counts))
+    for away in range(1, min(_NEIGHBOURS + 1, len(counts))):
+        by_chance[away:] = np.maximum(by_chance[away:], counts[:-away])
+        by_chance[:-away] = np.maximum(by_chance[:-away], counts[away:])
+    needed = np.where(np.isin(distinct, codes.round(6)), by_chance, 2 * by_chance + _FEW)
+    found, frequent = [], np.flatnonzero(counts > needed)
+    for at in frequent:
+        own = level == distinct[at]
+        # A limit or a set point comes often too, but then stays.
+        fleeting = (
+            np.mean(runs.sizes[own] == 1) >= _FLEETING and counts[at] > 4 * by_chance[at] + _FEW
+        )
+        fleeting &= len(frequent) <= _FEW  # many are the round numbers of a coarser export
+        if fleeting or lone[own].sum() >= max(2, _LEAST_LONE * counts[at]):
+            found.append(distinct[at])
     return runs.per_sample(np.isin(level, found))
 
 
@@ -88,11 +94,11 @@ def lone_zeros(values: np.ndarray, step: timedelta, jump: float, zero: float = 0
     )
 
 
-def blackouts(poa: np.ndarray, step: timedelta) -> np.ndarray:
-    """Darkness that begins and ends in daylight, from one sample to the next."""
-    runs = Runs.of(poa <= _DARK * _LIT * 4)
-    around = np.minimum(*_ends(poa, runs))
-    dark = np.fmax.reduceat(poa, runs.starts) <= _DARK * around
+def blackouts(values: np.ndarray, step: timedelta) -> np.ndarray:
+    """Irradiance: darkness that begins and ends in daylight, from one sample to the next."""
+    runs = Runs.of(values <= _NIGHT)
+    around = np.minimum(*_ends(values, runs))
+    dark = np.fmax.reduceat(values, runs.starts) <= _DARK * around
     return runs.per_sample(dark & (around >= _LIT) & (runs.sizes < _SHORTEST_NIGHT / step))
 
 
@@ -113,7 +119,9 @@ def straight_lines(
     starts, sizes = (each[straight[runs.starts]] for each in (runs.starts, runs.sizes + 2))
     # How likely a line is to go on for one more sample, judged by the short ones.
     reach = [np.count_nonzero(sizes >= size) for size in (3, 4, 5)]
-    share = straight.sum() / max(1, np.count_nonzero(values[1:-1] > rest))
+    active = straight[values[1:-1] > rest]
+    spells = np.convolve(active, np.ones(_SPELL) / _SPELL, "same") if len(active) else np.ones(1)
+    share = np.quantile(spells, _SMOOTH_SPELLS)
     goes_on = max(share, *(later / (earlier + _FEW_LINES) for earlier, later in pairwise(reach)))
     long = sizes >= max(_LINE_SAMPLES, _LINE_TIME / step)
     for start, size in zip(starts[long], sizes[long], strict=True):
@@ -122,7 +130,7 @@ def straight_lines(
         if len(line) < max(_LINE_SAMPLES, _LINE_TIME / step) or np.ptp(line) <= 2 * digit:
             continue
         certain = len(starts) * goes_on ** (len(line) - 3) < _LINE_BY_CHANCE
-        if not certain and witness is not None and len(line) > _WITNESSED_TIME / step:
+        if not certain and witness is not None and len(line) - 1 > _WITNESSED_TIME / step:
             seen = witness[rows]
             bend = np.abs(_off_the_chord(seen)) > _BEND * line.max() + 4 * digit
             certain = bool(bend.mean() > 0.3 and seen.min() > 0)
