@@ -110,13 +110,24 @@ def sound(seed, **fixed):
     return Logged(plant, step, log, rc, traits)
 
 
+PLAIN = {
+    **{"step": "15min", "noise": 0.002, "coarse": False, "tilt": 25, "facing": 0, "latitude": 35},
+    **{"month": 9, "crossing": 0, "thermal": 0, "limit": 2, "spot": None, "calm": False},
+    **{"inverters": 3, "daytime": False},
+}
+
+
+def plain(**traits):
+    return sound(1, **PLAIN | traits)
+
+
 def _some(case, count):
     rows = case.rows(range(DAYS), 8, 16)
     return np.random.default_rng(0).choice(rows[::3], count, replace=False)
 
 
 def meter_code(case):
-    case.log["power"].iloc[_some(case, 15)] = 655_350
+    case.log["power"].iloc[_some(case, 15)] = 655_350  # 65535 hundredths of a kW
 
 
 def irradiance_code(case):
@@ -155,6 +166,13 @@ def anemometer_seized(case):
     case.log["wind_speed"].iloc[len(case.log["poa"]) * 2 // 3 :] = 0
 
 
+def one_inverter_trips_and_one_link_is_lost(case):
+    units, rows = case.log["inverter_power"], case.rows([0, 2], 9, 15)
+    case.log["power"].iloc[rows, 0] -= units.iloc[rows, 0] / 1.015
+    units.iloc[rows, 0] = 0
+    units.iloc[case.rows(range(6)), 1] = 0
+
+
 def delay(case, names, minutes, rows=slice(None)):
     for name in set(names) & set(case.log):
         frame, steps = case.log[name], pd.Timedelta(minutes=minutes) // case.step
@@ -189,6 +207,7 @@ SPOILT = {
     meter_filled: ("stuck_sensor", {}),
     weather_copied: ("stuck_sensor", {}),
     anemometer_seized: ("stuck_sensor", {}),
+    one_inverter_trips_and_one_link_is_lost: ("outage", {"inverters": 24, "spot": None}),
     meter_late_on_two_days: ("clock_offset", {}),
     weather_early_at_first: ("clock_offset", {}),
     every_clock_an_hour_late: ("clock_offset", {}),

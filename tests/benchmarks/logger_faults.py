@@ -33,7 +33,13 @@ def main(plants=200, each_fault=20, first=0):
         for seed in range(first, first + each_fault):
             case = sound(seed, **traits)
             fault(case)
-            found = [each for each in case.warnings() if each.code in CODES]
+            # A fault outside the points used is named in a note.
+            findings = (each.finding for each in case.diagnosed()[1])
+            found = [
+                each
+                for each in findings
+                if each.code in CODES and (each.severity != "info" or "not used" in each.message)
+            ]
             codes = {each.code for each in found}
             named += code in codes
             others.update(codes - {code})

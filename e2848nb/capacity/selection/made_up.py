@@ -47,13 +47,14 @@ def dropouts(record: "Record", name: str) -> np.ndarray:
             return found
         power = record.on_grid(channel.values.mask(record.coded(name)), channel.step)
         given = record.on_grid(inverters.values, inverters.step)
-        return record.at(metering.meter_dropouts(power, given, record.step) * 1.0, channel) > 0
+        lost = metering.meter_dropouts(power, given, record.as_read("poa"), record.step)
+        return record.at(lost.astype(float), channel) > 0
     unit = parse_unit(channel.logged_unit)
     zeros = partial(unmeasured.lone_zeros, jump=_JUMP_IN_AIR, zero=unit.offset if unit else 0)
     search: Callable[..., np.ndarray] = unmeasured.blackouts if name.startswith("poa") else zeros
     for values in _searched(record, name).values():
         found |= _between_gaps(record, name, partial(search, step=channel.step), values=values)
-    return found
+    return found & ~record.coded(name).to_numpy()
 
 
 def filled(record: "Record", name: str) -> dict[str, np.ndarray]:
@@ -61,6 +62,8 @@ def filled(record: "Record", name: str) -> dict[str, np.ndarray]:
     for column, values in _searched(record, name).items():
         witness, _, rest = _scale(record, name, values)
         found[column] = unmeasured.straight_lines(values, step, witness, rest)
+        if name == "power" and witness is not None:
+            found[column] = unmeasured.without_set_points(found[column], values, witness)
     return found
 
 

@@ -16,6 +16,7 @@ from e2848nb.ingest.times.date_text import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from e2848nb.ingest.times.time_cells import TimeCells
 from e2848nb.settings.sources import Timestamps
 
+_JITTER = 0.005  # of a step; one so near to whole minutes was meant to be those
 _ORDER_IN_HEADER = {
     DAY_FIRST: r"\b(dd|tt|jj|gg)[-/.]mm[-/.]",
     MONTH_FIRST: r"\bmm[-/.]dd[-/.]",
@@ -113,4 +114,6 @@ def sampling_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
         return None
     middle = (len(steps) - 1) // 2
     step = pd.Timedelta(int(steps[0] if steps.min() == steps.max() else np.sort(steps)[middle]))
+    if abs(step - step.round("min")) < _JITTER * step:
+        return step.round("min")
     return step.round("s") if step >= pd.Timedelta("1s") else step

@@ -62,12 +62,12 @@ def clock_faults(
 
 def without_side_effects(faults: Iterable[Fault], clocks: list[Suspicion]) -> Iterator[Fault]:
     """Less the limits, outages and dark sensors that a clock which is off only seems to cause."""
-    apart = [each for each in clocks if each.lag]
+    apart = [(each.fault.mask, each.lag) for each in clocks if each.lag]
     for fault in faults:
         mask = fault.mask.to_numpy(dtype=bool)
-        for clock in apart:
+        for affected, lag in apart:
             days = fault.mask.index.tz_localize(None).normalize()
-            mistimed = days.isin(days[clock.fault.mask])
+            mistimed = days.isin(days[affected])
             if fault.code in _MISTIMED_LIMITS:
                 mask = mask & ~mistimed
             elif fault.code in _MISTIMED_GAPS and fault.channel in (
@@ -76,9 +76,7 @@ def without_side_effects(faults: Iterable[Fault], clocks: list[Suspicion]) -> It
                 "inverter_power",
             ):
                 runs = Runs.of(mask)  # one that outlasts the lag and its two edges is real
-                mask = mask & ~(
-                    mistimed & runs.per_sample(runs.sizes <= clock.lag / fault.length + 2)
-                )
+                mask = mask & ~(mistimed & runs.per_sample(runs.sizes <= lag / fault.length + 2))
         if mask.any():
             yield replace(fault, mask=pd.Series(mask, fault.mask.index)) if apart else fault
 
@@ -139,7 +137,7 @@ def _sun_lag(evidence: Evidence) -> daylight.SunLag | None:
 
 
 def _weather_is_wrong(by_the_sun: daylight.SunLag | None, minutes: float) -> bool:
-    """Whether a meter that runs this far behind the weather is the one that keeps the sun's time."""
+    """Whether a meter that runs this far behind the weather keeps the sun's time."""
     return by_the_sun is not None and abs(by_the_sun.minutes + minutes) < abs(minutes) / 2
 
 
@@ -187,7 +185,7 @@ def _offset(
     proved: pd.Series,
     by_the_sun: daylight.SunLag | None,
 ) -> list[Suspicion]:
-    """`daily` has each affected day's lag in minutes, and `proved` those of the days that show it."""
+    """`daily` has each affected day's lag in minutes, and `proved` those that were seen."""
     usual = proved.quantile(0.5, interpolation="lower")
     least, most = proved.abs().min(), proved.abs().max()
     one_lag = (proved - usual).abs().quantile(0.9) <= _ALIKE * abs(usual)
@@ -201,12 +199,15 @@ def _offset(
     if daily.notna().all() and one_lag:
         advice = f"If the meter's clock is the wrong one, set {_shift(parameters, 'power', usual)}."
         if _weather_is_wrong(by_the_sun, usual):
-            advice = f"By the sun, the weather's clock is wrong: set {_shift(parameters, 'poa', -usual)}."
+            shift = _shift(parameters, "poa", -usual)
+            advice = f"By the sun, the weather's clock is the wrong one: set {shift}."
         if place == _source_key(parameters, "poa")[1]:
             advice += " First give power a source of its own, which may name the same files."
     else:
         ranges = day_ranges(daily.dropna().index.date, "Clocks apart")
-        spans = (formatting.span(each.opens, each.closes) for each in ranges)
+        spans = (
+            formatting.span(a, b) for each in ranges if (a := each.opens) and (b := each.closes)
+        )
         advice = f"Correct the stamps of {formatting.listing(spans, 4)}, or exclude those days."
         setting = "\n".join(
             ["capacity:", "  exclusions:"]

@@ -11,20 +11,21 @@ from e2848nb.capacity.selection.detectors.readings import Runs
 _WORKING = 0.15  # of the peak; below, losses and rounding are a large share
 _SAME_PLANT = (0.85, 1.1)  # the meter over the inverters' sum, where all of them are logged
 _LEAST_DIP = 0.04  # one failed read in 15 takes off 6.7 %
-_BRIEF, _FEW = timedelta(minutes=10), 3  # a failed read lasts this long, or this many samples
 _NOTHING = 0.02
 _LEAST_SAMPLES = 30
 _SMOOTHED = 5  # samples
 
 
-def meter_dropouts(meter: np.ndarray, inverters: np.ndarray, step: timedelta) -> np.ndarray:
+def meter_dropouts(
+    meter: np.ndarray, inverters: np.ndarray, poa: np.ndarray, step: timedelta
+) -> np.ndarray:
     """Moments in which the meter lacks power that the inverters gave. `inverters` is their sum.
 
     Loggers that sample at different moments differ both ways, and set the allowance. A lasting
     gap may be a load behind the meter, and stays.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = meter / inverters
+        ratio, per_sun = meter / inverters, meter / poa
     judged = np.isfinite(ratio) & (inverters > _WORKING * np.nanmax(meter, initial=0))
     if judged.sum() < _LEAST_SAMPLES:
         return np.zeros(len(meter), dtype=bool)
@@ -33,11 +34,15 @@ def meter_dropouts(meter: np.ndarray, inverters: np.ndarray, step: timedelta) ->
         return np.zeros(len(meter), dtype=bool)
     apart = np.where(judged, ratio / usual - 1, np.nan)
     over = Runs.of(apart > _LEAST_DIP)  # for long, it is an inverter's link that is lost
-    lost = over.per_sample(over.sizes > max(_FEW, _BRIEF / step)) & (apart > _LEAST_DIP)
+    lost = over.per_sample(~over.brief(step)) & (apart > _LEAST_DIP)
     other_way = np.nanquantile(apart[~lost], 0.998)
     low = apart < -max(_LEAST_DIP, 6 * robust_spread(apart), 2 * other_way)
     runs = Runs.of(low)
-    return low & runs.per_sample(runs.sizes <= max(_FEW, _BRIEF / step))
+    sudden = np.fmax.reduceat(apart, runs.starts) < np.fmin(*runs.around(apart)) - _LEAST_DIP
+    # The sun has the casting vote.
+    usual_yield = (1 - _LEAST_DIP / 2) * np.fmax(*runs.around(per_sun))
+    sudden &= np.fmin.reduceat(per_sun, runs.starts) < usual_yield
+    return low & runs.per_sample(runs.brief(step) & sudden)
 
 
 def carried(meter: np.ndarray, powers: np.ndarray, absent: np.ndarray) -> np.ndarray:
@@ -56,7 +61,7 @@ def carried(meter: np.ndarray, powers: np.ndarray, absent: np.ndarray) -> np.nda
     whole = working & ~lacking & (reported > 0)
     usual = np.median(meter[whole] / reported[whole]) if whole.sum() >= _LEAST_SAMPLES else 1.0
     missing, present = absent @ sizes, ~absent @ sizes
-    smallest = np.where(absent, sizes, np.inf).min(axis=1)
+    smallest = np.where(absent, sizes, np.inf).min(axis=1).clip(min=1e-9)
     with np.errstate(divide="ignore", invalid="ignore"):
         # What the meter has beyond all the inverters, in units of the smallest absent one.
         spare = (meter / (usual * reported) * present / (present + missing) - 1) / smallest

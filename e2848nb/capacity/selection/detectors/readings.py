@@ -17,6 +17,7 @@ _AT_REST = 0.15  # m/s of noise on the signal of a cup that stands still
 _CLOUD = timedelta(minutes=20)  # a cloud may shade the sensor and not the array for this long
 _AT_THE_TOP = 0.98  # of the highest output; a level there is the plant's limit
 _COARSE = 0.001  # of the reading; a digit so large repeats twice by chance now and then
+_COARSE_WEATHER = 0.2  # °C or m/s
 _GENTLE = 3.5  # digits
 _BY_CHANCE = 0.002  # of a run so long in a whole record
 _RECURRING = 3  # separate runs at one level make it a set point
@@ -78,6 +79,15 @@ class Runs:
         return self.lasting(
             timedelta(minutes=20), step, 4 if repeating < 0.005 else 6 if repeating < 0.02 else 8
         )
+
+    def around(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value before each run, and the one after it."""
+        padded = np.pad(values, 1, constant_values=np.nan)
+        return padded[self.starts], padded[self.starts + self.sizes + 1]
+
+    def brief(self, step: timedelta) -> np.ndarray:
+        """No longer than a read may fail before it counts as frozen or off."""
+        return self.sizes <= max(3, timedelta(minutes=10) / step)
 
     def per_sample(self, chosen: np.ndarray) -> np.ndarray:
         return np.repeat(chosen, self.sizes)
@@ -164,11 +174,12 @@ def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf)
     active = values[runs.starts] > lowest
     hours = float(np.interp(resolution(values), [0.02, 0.1, 0.5, 1], [1.1, 2, 6, 10]))
     # Coarse hourly values often repeat, and then do so many times running by chance.
+    coarse = resolution(values) > _COARSE_WEATHER
     repeating = np.clip(np.sum(active & (runs.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
     samples = 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating))
-    frozen = runs.lasting(timedelta(hours=hours), step, max(4, samples)) | runs.improbable(
-        active, step
-    )
+    frozen = runs.lasting(
+        timedelta(hours=hours), step, max(4, samples) if coarse else 4
+    ) | runs.improbable(active, step)
     # A channel that never changes is a typed-in constant. The regression reports that.
     varies = pd.Series(values).nunique() > 1
     return runs.per_sample(frozen & active & varies)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from e2848nb.capacity.selection.detectors.readings import Runs, resolution
 
-_BRIEF, _FEW = timedelta(minutes=10), 3  # a failed read lasts this long, or this many samples
+_FEW = 3
 _OVER_WITNESS = 1.3  # a real peak stays within this factor of what the witness shows around it
 _LEAST_LONE = 0.2  # of a code's occurrences; the others fall among readings of their size
 _FLEETING = 0.8  # of its occurrences, which are single samples
@@ -26,29 +26,24 @@ _FEW_LINES = 10  # so that a rough sensor is not judged by its filled gaps alone
 _SPELL, _SMOOTH_SPELLS = 12, 0.75  # samples, and the quantile of such spells that is a clear day
 _BEND = 0.05  # of the level, by which a witness leaves its own chord
 _WITNESSED_TIME = timedelta(hours=1)  # a clear sky is straight within 1 W/m² for less than this
+_ROUGHLY = 0.15  # how far heat and angle move power from its usual share of the irradiance
 _COPY_SAMPLES, _COPY_TIME, _COPY_ZIGZAGS = 10, timedelta(hours=3), 5
 _MOST_DAYS_BACK = 31
 _DAY, _MINUTE = timedelta(days=1), timedelta(minutes=1)
-
-
-def _ends(values: np.ndarray, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
-    """The value before each run, and the one after it."""
-    padded = np.pad(values, 1, constant_values=np.nan)
-    return padded[runs.starts], padded[runs.starts + runs.sizes + 1]
 
 
 def _lone(
     values: np.ndarray, runs: Runs, step: timedelta, jump: float, witness: np.ndarray | None
 ) -> np.ndarray:
     """Brief runs that the reading jumps to and back from, without the witness."""
-    level, (before, after) = values[runs.starts], _ends(values, runs)
+    level, (before, after) = values[runs.starts], runs.around(values)
     up, down = level - np.maximum(before, after), np.minimum(before, after) - level
     peaks, dips = up > jump, down > jump
     if witness is not None:
-        seen, (earlier, later) = witness[runs.starts], _ends(witness, runs)
+        seen, (earlier, later) = witness[runs.starts], runs.around(witness)
         peaks &= level > _OVER_WITNESS * np.maximum(seen, np.maximum(earlier, later))
         dips &= np.minimum(earlier, later) - seen < down / 3
-    return (peaks | dips) & (runs.sizes <= max(_FEW, _BRIEF / step))
+    return (peaks | dips) & runs.brief(step)
 
 
 def stand_ins(
@@ -97,7 +92,7 @@ def lone_zeros(values: np.ndarray, step: timedelta, jump: float, zero: float = 0
 def blackouts(values: np.ndarray, step: timedelta) -> np.ndarray:
     """Irradiance: darkness that begins and ends in daylight, from one sample to the next."""
     runs = Runs.of(values <= _NIGHT)
-    around = np.minimum(*_ends(values, runs))
+    around = np.minimum(*runs.around(values))
     dark = np.fmax.reduceat(values, runs.starts) <= _DARK * around
     return runs.per_sample(dark & (around >= _LIT) & (runs.sizes < _SHORTEST_NIGHT / step))
 
@@ -136,6 +131,16 @@ def straight_lines(
             certain = bool(bend.mean() > 0.3 and seen.min() > 0)
         found[rows.start + 1 : rows.stop - 1] |= certain
     return found
+
+
+def without_set_points(lines: np.ndarray, power: np.ndarray, sun: np.ndarray) -> np.ndarray:
+    """A ramped set point is straight too. It stays under the sun, and far under it at one end."""
+    runs = Runs.of(lines)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = power / sun
+    under = np.fmax.reduceat(share, runs.starts) < 1 + _ROUGHLY
+    held = under & (np.fmin(*runs.around(share)) < 1 - _ROUGHLY)
+    return lines & ~runs.per_sample(held)
 
 
 def _off_the_chord(values: np.ndarray) -> np.ndarray:
@@ -177,9 +182,9 @@ def copies(values: pd.Series, step: timedelta, misfit: np.ndarray) -> np.ndarray
         rough = zigzags[runs.starts + runs.sizes] - zigzags[runs.starts] >= _COPY_ZIGZAGS
         chosen = same[runs.starts] & rough & runs.lasting(_COPY_TIME, slot, _COPY_SAMPLES)
         for start, size in zip(runs.starts[chosen], runs.sizes[chosen], strict=True):
-            rows = start + np.flatnonzero(moving[start : start + size])
+            rows = start + 1 + np.flatnonzero(moving[start + 1 : start + size])
             if len(rows) >= _COPY_SAMPLES:  # the nights around it are alike in any case
-                rows = np.arange(rows[0], rows[-1] + 1)
+                rows = np.arange(rows[0] - 1, rows[-1] + 1)
                 earlier = np.nansum(errors[rows]) > 2 * np.nansum(errors[rows + lag]) > 0
                 copied[rows if earlier else rows + lag] = True
     return copied[places]

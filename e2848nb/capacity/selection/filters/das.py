@@ -13,7 +13,7 @@ from e2848nb.settings.filters import Das
 
 _SEE_TO_THE_SENSOR = "Look for shade, dirt or a sensor out of line."
 _MADE_UP = {
-    "filled": "The readings of {} run along a straight line, as when a gap is interpolated",
+    "filled": "The readings of {} run along a straight line, as in a gap that was interpolated",
     "copied": "The readings of {} are a copy of another day's, digit for digit",
 }
 
