@@ -1,20 +1,23 @@
 """The samples of one period, and what they show whatever the averaging."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from e2848nb.capacity.selection import made_up
 from e2848nb.capacity.selection.detectors import readings
 from e2848nb.capacity.selection.detectors.free_power import SUNNY, free_power, yield_at_full_sun
 from e2848nb.ingest.dataset import Channel, Dataset
 from e2848nb.ingest.units import parse_unit
 
 T = TypeVar("T")
+Marks = TypeVar("Marks", pd.Series, pd.DataFrame)
 
 # Wide enough for night offsets and for the bright edges of clouds.
 POSSIBLE = {
@@ -57,6 +60,7 @@ class Remembering:
 @dataclass(frozen=True)
 class Record(Remembering):
     dataset: Dataset
+    modelled: bool = False  # a typical year may have filled gaps and repeated days
 
     @cached_property
     def step(self) -> timedelta:
@@ -84,6 +88,16 @@ class Record(Remembering):
         """A channel without the samples in which any sensor is impossible."""
         values, wrong = self.dataset.channels[name].values, self.impossible(name)
         return values.mask(wrong) if wrong.to_numpy().any() else values
+
+    def as_read(self, name: str) -> np.ndarray:
+        """A channel on the grid, with its frozen samples, which a wrong clock may only suggest."""
+        return self.on_grid(self.possible(name), self.dataset.channels[name].step)
+
+    def at(self, on_grid: np.ndarray, channel: Channel) -> np.ndarray:
+        """Values of the grid at a channel's stamps."""
+        return resampled(
+            pd.Series(on_grid, self.grid), self.step, channel.sensors.index, channel.step
+        )
 
     def sound(self, name: str) -> np.ndarray:
         """A channel on the grid, without impossible or frozen samples."""
@@ -125,64 +139,97 @@ class Record(Remembering):
         return self.free_power(self.sound("power"))
 
     def impossible(self, name: str) -> pd.Series:
-        def judge() -> pd.Series:
-            channel = self.dataset.channels[name]
-            sensors = channel.sensors.to_numpy()
-            if name in POSSIBLE:
-                wrong = ((sensors < POSSIBLE[name][0]) | (sensors > POSSIBLE[name][1])).any(axis=1)
-            elif name == "power":
-                unit = parse_unit(channel.logged_unit)
-                logged = sensors / (unit.factor if unit else 1)
-                poa = self._beside(self.possible("poa"), "poa", channel)
-                wrong = readings.impossible_power(channel.values.to_numpy(), logged, poa)
-            else:
-                wrong = readings.negative_codes(sensors)
-            return pd.Series(wrong, channel.sensors.index)
+        """The samples in which any sensor is out of range, gives a code or drops out."""
+        return self.once(("impossible", name), lambda: self.coded(name) | self.dropouts(name))
 
-        return self.once(("impossible", name), judge)
+    def coded(self, name: str) -> pd.Series:
+        """Out of range, or a value that the logger writes for a failed read."""
+        return self._marked(
+            "coded", name, lambda: self._out_of_range(name) | made_up.codes(self, name)
+        )
+
+    def dropouts(self, name: str) -> pd.Series:
+        """Failed reads that were logged as zero, alone or inside a mean."""
+        return self._marked("dropouts", name, lambda: made_up.dropouts(self, name))
+
+    def _marked(self, kind: str, name: str, find: Callable[[], np.ndarray]) -> pd.Series:
+        stamps = self.dataset.channels[name].sensors.index
+        return self.once((kind, name), lambda: self._spoilt(name, pd.Series(find(), stamps)))
 
     def stuck(self, name: str) -> pd.DataFrame:
-        """A column for each sensor."""
+        """Frozen, filled in or copied, with a column for each sensor."""
+        return self.once(("stuck", name), lambda: reduce(or_, self.not_live(name).values()))
 
-        def judge() -> pd.DataFrame:
+    def not_live(self, name: str) -> dict[str, pd.DataFrame]:
+        """The samples that are `frozen`, `filled` and `copied`, with a column for each sensor."""
+
+        def judge() -> dict[str, pd.DataFrame]:
             channel = self.dataset.channels[name]
-            wrong = self.impossible(name).to_numpy()
+            wrong, stamps = self.impossible(name).to_numpy(), channel.sensors.index
             frozen = {
                 column: self._frozen(name, channel, np.where(wrong, np.nan, values))
-                for column, values in channel.sensors.items()
+                for column, values in channel.readings.items()
                 if len(values)
             }
-            return pd.DataFrame(frozen, channel.sensors.index, dtype=bool)
+            found = {
+                "frozen": frozen,
+                "filled": made_up.filled(self, name),
+                "copied": made_up.copied(self, name),
+            }
+            clear = dict.fromkeys(frozen, False)
+            return {
+                kind: self._spoilt(name, pd.DataFrame(clear | marks, stamps, dtype=bool))
+                for kind, marks in found.items()
+            }
 
-        return self.once(("stuck", name), judge)
+        return self.once(("not live", name), judge)
+
+    def _out_of_range(self, name: str) -> np.ndarray:
+        channel = self.dataset.channels[name]
+        sensors = channel.readings.to_numpy()
+        if name in POSSIBLE:
+            return ((sensors < POSSIBLE[name][0]) | (sensors > POSSIBLE[name][1])).any(axis=1)
+        if name != "power":
+            return readings.negative_codes(sensors)
+        unit = parse_unit(channel.logged_unit)
+        logged = sensors / (unit.factor if unit else 1)
+        if channel.as_logged is not None:
+            channel = replace(channel, sensors=channel.readings)
+        poa = self.beside(self.possible("poa"), "poa", channel)
+        return readings.impossible_power(channel.values.to_numpy(), logged, poa)
+
+    def _spoilt(self, name: str, marks: Marks) -> Marks:
+        """A reading that was shared between two samples spoils both."""
+        if self.dataset.channels[name].as_logged is None:
+            return marks
+        return marks | marks.shift(-1, fill_value=False)
 
     def _frozen(self, name: str, channel: Channel, values: np.ndarray) -> np.ndarray:
         if name == "poa":
-            power = self._beside(self.possible("power"), "power", channel)
+            power = self.beside(self.possible("power"), "power", channel)
             load = power / yield_at_full_sun(power, self.possible("poa").to_numpy())
             return readings.frozen_irradiance(values, load, channel.step)
         if name == "power":
-            poa = pd.Series(self.sound("poa"), self.grid)
             free = self.free_power(
                 self.on_grid(pd.Series(values, channel.sensors.index), channel.step)
-            )
-            free = resampled(
-                pd.Series(free, poa.index), self.step, channel.sensors.index, channel.step
             )
             inverters = self.dataset.channels.get("inverter_power")
             single = inverters is not None and channel.sensors.shape[1] == 1
             witness = (
-                self._beside(inverters.values, "inverter_power", channel)
+                self.beside(inverters.values, "inverter_power", channel)
                 if inverters and single
                 else None
             )
-            return readings.frozen_power(values, free, channel.step, witness)
-        lowest = {"wind_speed": readings.CALM, "poa_rear": 20.0}.get(name, -np.inf)
-        if name in ("poa_rear", "wind_speed") or name.startswith("temp_"):
-            return readings.frozen_weather(values, channel.step, lowest)
-        return np.zeros(len(values), dtype=bool)
+            return readings.frozen_power(values, self.at(free, channel), channel.step, witness)
+        if not made_up.is_sensor(name):
+            return np.zeros(len(values), dtype=bool)
+        frozen = readings.frozen_weather(values, channel.step, made_up.AT_REST.get(name, -np.inf))
+        if name == "wind_speed" and not self.modelled:
+            sun = self.beside(self.possible("poa"), "poa", channel)
+            frozen |= readings.seized(pd.Series(values, channel.sensors.index), sun, channel.step)
+        return frozen
 
-    def _beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:
+    def beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:
         """One channel's values at another's stamps."""
         return resampled(values, self.dataset.channels[name].step, other.sensors.index, other.step)
 

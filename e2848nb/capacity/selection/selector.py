@@ -9,7 +9,7 @@ from e2848nb import formatting
 from e2848nb.capacity.method import method_for
 from e2848nb.capacity.model.shade import shaded_in_model
 from e2848nb.capacity.model.window import ModelYear, least_beam_factor, model_filters, model_window
-from e2848nb.capacity.review.diagnosis.clocks import clock_faults
+from e2848nb.capacity.review.diagnosis.clocks import clock_faults, without_side_effects
 from e2848nb.capacity.selection import conditions as reporting
 from e2848nb.capacity.selection import validity
 from e2848nb.capacity.selection.departures import departures
@@ -22,7 +22,7 @@ from e2848nb.capacity.selection.screening import screen, with_mandatory, without
 from e2848nb.capacity.selection.selected import Selection
 from e2848nb.capacity.selection.windows import candidate_windows
 from e2848nb.capacity.verdict import channels
-from e2848nb.ingest import averaging
+from e2848nb.ingest import averaging, retiming
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.settings.filters import Shading
 from e2848nb.settings.parameters import Parameters
@@ -39,7 +39,8 @@ def interval_for_test(measured: Dataset, parameters: Parameters) -> timedelta:
 
 
 def average_for_test(measured: Dataset, parameters: Parameters) -> averaging.Intervals:
-    return averaging.average(measured, interval_for_test(measured, parameters))
+    length, measured = interval_for_test(measured, parameters), retiming.in_step(measured)
+    return averaging.average(measured, length, retiming.first_minute(measured))
 
 
 def select(
@@ -49,7 +50,8 @@ def select(
     model: Dataset | None = None,
 ) -> Selection:
     """The selection in the stated period, or in the first moving window that qualifies."""
-    return Selector(measured, intervals, ModelYear(model) if model else None).select(parameters)
+    year = ModelYear(model) if model else None
+    return Selector(retiming.in_step(measured), intervals, year).select(parameters)
 
 
 @dataclass(frozen=True)
@@ -83,13 +85,14 @@ class Selector(Remembering):
             ),
         ]
         clocks = clock_faults(evidence, parameters, found.screening, found.conditions)
+        faults = without_side_effects((*found.screening.faults, *apart.faults), clocks)
         findings += found.extrapolations()
         return replace(
             found,
             departures=apart.texts,
             omitted=apart.omitted,
             findings=tuple(findings),
-            faults=(*(each.fault for each in clocks), *found.screening.faults, *apart.faults),
+            faults=(*(each.fault for each in clocks), *faults),
             offsets=_offsets(evidence, found.screening.used),
         )
 
