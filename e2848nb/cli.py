@@ -61,7 +61,10 @@ def run(
         typer.Option(exists=True, file_okay=False, help="Folder of your own edited notebooks."),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="Sites to run at once.", show_default="the cores")
+        int | None,
+        typer.Option(
+            min=1, help="Sites to run at once.", show_default="as the cores and memory allow"
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -80,7 +83,6 @@ def run(
     """Run each site's notebooks and write its report."""
     from e2848nb.portfolio.console import run_and_tell
     from e2848nb.portfolio.jobs import find_jobs
-    from e2848nb.portfolio.pool import cores
     from e2848nb.runner.job import Job
 
     own = notebooks.absolute() if notebooks else None
@@ -96,7 +98,7 @@ def run(
         found, bases = find_jobs(sites, template)
         for base in bases:
             _say(f"{base.name} is extended by another file, so it is not run as a site.")
-        complete = run_and_tell(found, jobs or cores(), scheduler, force)
+        complete = run_and_tell(found, jobs, scheduler, force)
     except (InputError, OSError) as error:
         _fail(str(error))
     except KeyboardInterrupt:

@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from e2848nb.errors import InputError
+from e2848nb.portfolio import memory
+from e2848nb.portfolio.pool import cores, run_in_pool
 from e2848nb.runner import folders, resume
 from e2848nb.runner.job import Job, Outcome
 
@@ -16,11 +18,16 @@ SiteProgress = Callable[[Job, str, int, int], None]
 def run_jobs(
     jobs: Sequence[Job],
     progress: SiteProgress = lambda *_: None,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
     force: bool = False,
 ) -> Generator[Outcome, None, None]:
-    """Each site's outcome, as it ends. Stages are reported only from this process."""
+    """Each site's outcome, as it ends. Stages are reported only from this process.
+
+    With `workers` None, as many run at once as the cores and the memory allow.
+    """
+    room = None if workers else memory.available()
+    workers = workers or min(cores(), memory.available() // memory.WORKER_BYTES)
     work = (_triaged(job, force) for job in jobs)
     outcomes: Any
     if scheduler:
@@ -28,9 +35,7 @@ def run_jobs(
 
         outcomes = run_on_cluster(work, scheduler)
     elif min(workers, len(jobs)) > 1:
-        from e2848nb.portfolio.pool import run_in_pool
-
-        outcomes = run_in_pool(work, workers)
+        outcomes = run_in_pool(work, workers, room)
     else:
         outcomes = _run_here(work, progress)
     outs = {job.out for job in jobs}

@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 import time
+import unicodedata
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import timedelta
@@ -19,14 +20,36 @@ from e2848nb.runner import folders
 from e2848nb.runner.imports import GC_THRESHOLD
 from e2848nb.runner.job import Job, Outcome
 
+_SPELLED = {
+    **{"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "·": ".", "≥": ">=", "≤": "<="},
+    **{"≈": "~", "→": "->", "°": "deg ", "Ω": "ohm", "σ": "sigma", "Δ": "delta "},
+    **{"“": '"', "”": '"', "‘": "'", "’": "'"},
+}
+
 
 def say(text: str, error: bool = False) -> None:
     """Print users' text as it is, on a console whose code page may lack some characters."""
     console = Console(stderr=error, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.print(text.encode(console.encoding, "replace").decode(console.encoding))
+    console.print(printable(text, console.encoding))
 
 
-def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force: bool) -> bool:
+def printable(text: str, encoding: str) -> str:
+    """A sign that the code page lacks is spelled out: a question mark would hide a minus."""
+
+    def spelled(sign: str) -> str:
+        bare = "".join(
+            c for c in unicodedata.normalize("NFKD", sign) if not unicodedata.combining(c)
+        )
+        ways = (sign, _SPELLED.get(sign, ""), bare.replace("−", "-"))
+        fitting = (way for way in ways if way.encode(encoding, "ignore").decode(encoding) == way)
+        return next(filter(None, fitting), sign.encode("ascii", "backslashreplace").decode())
+
+    return text if text.isascii() else "".join(map(spelled, text))
+
+
+def run_and_tell(
+    jobs: Sequence[Job], workers: int | None, scheduler: str | None, force: bool
+) -> bool:
     """True if every site has its report."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to end as tidily as on Ctrl-C
     gc.set_threshold(GC_THRESHOLD)
@@ -34,7 +57,7 @@ def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force
     terminal, began = Console().is_terminal, time.monotonic()
     outcomes: list[Outcome] = []
     bar = progress.Progress(
-        progress.SpinnerColumn(),
+        progress.SpinnerColumn("dots" if Console().encoding.startswith("utf") else "line"),
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TimeElapsedColumn(),
@@ -48,7 +71,8 @@ def run_and_tell(jobs: Sequence[Job], workers: int, scheduler: str | None, force
 
     def stage(job: Job, activity: str, done: int, total: int) -> None:
         line = f"{job.name}: {activity}"
-        bar.update(task, description=line, completed=len(outcomes) + done / total)
+        shown = printable(line, bar.console.encoding)
+        bar.update(task, description=shown, completed=len(outcomes) + done / total)
         if not terminal and len(jobs) == 1:
             say(f"{line} ({done + 1}/{total})")
 
@@ -83,6 +107,8 @@ def _tell(outcome: Outcome, count: str) -> None:
         say(f"{count}{job.name}: {line}")
     skipped = " (unchanged, so skipped; --force runs it again)" if outcome.unchanged else ""
     say(f"  {job.target / 'report.html'}{skipped}")
+    for note in outcome.notes:
+        say(f"  {note}")
 
 
 def _update_index(jobs: Sequence[Job], outcomes: list[Outcome]) -> bool:

@@ -14,7 +14,7 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.formatting import inert
 from e2848nb.gate import gate
-from e2848nb.runner.folders import FAILED, failure_folder, write_whole
+from e2848nb.runner.folders import FAILED, failure_folder, write_lists
 from e2848nb.runner.job import Outcome
 
 _COLUMNS = "site,name,status,test,result,p_rc_w,u95_w,ratio,ratio_u95,findings,error,report"
@@ -75,8 +75,9 @@ def write_index(out: Path, outcomes: Iterable[Outcome]) -> Path:
                 )
     entries.sort(key=lambda entry: (entry.rank, entry.folder.casefold()))
     out.mkdir(parents=True, exist_ok=True)
-    write_whole(out / "index.html", portfolio.page(entries).encode("utf-8", "replace"))
-    write_whole(out / "summary.csv", _csv(entries).encode("utf-8-sig", "replace"))
+    page = portfolio.page(entries).encode("utf-8", "replace")
+    rows = _csv(entries).encode("utf-8-sig", "replace")
+    write_lists(out / "index.html", page, out / "summary.csv", rows)
     return out / "index.html"
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from e2848nb.portfolio import memory
 from e2848nb.runner.imports import GC_THRESHOLD
 from e2848nb.runner.job import Job, Outcome
 from e2848nb.runner.resume import package_digest
@@ -72,6 +73,7 @@ class _Slot:
     executor: ProcessPoolExecutor = field(default_factory=_executor)
     job: Job | None = None
     deadline: float = float("inf")
+    need: int = 0  # bytes for its site's data
 
     def __post_init__(self) -> None:
         self._pid = self.executor.submit(os.getpid)
@@ -104,10 +106,20 @@ class _Slot:
             return Outcome(self.job, f"{self.job.origin}: its worker {cause}.")
 
 
-def run_in_pool(work: Iterable[Job | Outcome], size: int) -> Iterator[Outcome]:
-    """Outcomes among the work pass straight through. Workers start as they are needed."""
+def run_in_pool(
+    work: Iterable[Job | Outcome], size: int, room: int | None = None
+) -> Iterator[Outcome]:
+    """Outcomes among the work pass straight through. Workers start as they are needed.
+
+    With `room`, in bytes, a site waits until its data fit beside those that are running.
+    """
     idle: list[_Slot] = []
     busy: dict[Future[Outcome], _Slot] = {}
+
+    def fits(need: int) -> bool:
+        workers = len(busy) + max(1, len(idle))
+        taken = workers * memory.WORKER_BYTES + sum(slot.need for slot in busy.values())
+        return room is None or taken + need <= room
 
     def finished() -> Iterator[Outcome]:
         for future in wait(busy, timeout=1, return_when=FIRST_COMPLETED).done:
@@ -122,9 +134,11 @@ def run_in_pool(work: Iterable[Job | Outcome], size: int) -> Iterator[Outcome]:
             if isinstance(item, Outcome):
                 yield item
                 continue
-            while len(busy) >= size:
+            need = 0 if room is None else memory.needed(item)
+            while len(busy) >= size or (busy and not fits(need)):
                 yield from finished()
             slot = idle.pop() if idle else _Slot()
+            slot.need = need
             busy[slot.start(item)] = slot
         while busy:
             yield from finished()

@@ -6,11 +6,17 @@ from pathlib import Path
 
 from e2848nb.errors import InputError
 from e2848nb.runner.row import Row
+from e2848nb.settings.parameters import Parameters
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 MAX_SITES = 100_000
 _NAMING = {"id", "site.name"}
 _DATE_KEYS = (".start", ".end")
+# Only these, since a column that was meant as a setting must not be passed over in silence.
+_REMARKS = re.compile(
+    r"#.*|(remark|note|comment|memo|bemerkung|anmerkung|kommentar|remarque|commentaire|nota"
+    r"|comentario|observaci[oó]n)(s|es|en|e)?( \d+)?"
+)
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -28,12 +34,23 @@ def read_rows(path: Path) -> list[Row]:
     if len(lines) > MAX_SITES + 1:
         raise InputError(f"{path.name}: past the limit of {MAX_SITES:,} sites.")
     header = [_key(heading) for heading in lines[0][1]]
-    if twice := [key for key in header if key and header.count(key) > 1]:
+    if twice := [key for key in header if header.count(key) > 1 and _is_key(key)]:
         raise InputError(f"{path.name}: has two columns headed {twice[0]}. Keep one.")
+    known = ["id", "extends", *Parameters.model_fields]
+    used = {key for _, cells in lines[1:] for key, text in zip(header, cells, strict=False) if text}
+    for key in (key for key in header if key in used and _is_key(key)):
+        if "." not in key and key not in known:
+            raise InputError(
+                f"{path.name}: the heading '{key}' is no key path, such as site.name. If the "
+                f"column is only for you, head it '# {key}'."
+            )
     rows = []
     for line, cells in lines[1:]:
         keys = [*header, *[""] * (len(cells) - len(header))]
         filled = {key: text for key, text in zip(keys, cells, strict=False) if text}
+        filled = {key: text for key, text in filled.items() if not _REMARKS.fullmatch(key.lower())}
+        if not filled:
+            continue
         if "" in filled:
             raise InputError(f"{path.name}, line {line}: '{filled['']}' is under no heading.")
         name = re.sub(r"[^\w.-]+", "-", filled.pop("id", "") or filled.get("site.name", ""))
@@ -41,8 +58,14 @@ def read_rows(path: Path) -> list[Row]:
         if not name or _RESERVED.fullmatch(name):
             raise InputError(f"{path.name}, line {line}: give an id that can name a folder.")
         rows.append(Row(name, line, tuple(filled.items())))
+    if not rows:
+        raise InputError(f"{path.name}: has remarks, but no site. Give each site an id.")
     _refuse_doubtful_powers(rows, path)
     return _with_iso_dates(rows)
+
+
+def _is_key(heading: str) -> bool:
+    return bool(heading) and not _REMARKS.fullmatch(heading.lower())
 
 
 def _key(heading: str) -> str:

@@ -1,23 +1,30 @@
-"""Replace a site's output folder whole, or not at all."""
+"""A run is written beside a site's folder, and handed over only when it is whole."""
 
 import hashlib
+import json
 import os
 import platform
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
 from e2848nb.errors import InputError
+from e2848nb.runner.revisions import INCOMING, take_in
+from e2848nb.site import written
 
-# What a run writes. Anything else in the folder is the user's, and is carried over.
+# A folder that has one of these, and no sign of a run or a notebook, is the user's own.
 OUTPUTS = ("report.html", "result.json", "intervals.csv", "audit.xlsx", "notebooks", "stages")
 FAILED = ".failed"  # after a site's name: the folder that holds its last failure
 _STAGING = re.compile(r"\.(.+)\.([0-9a-f]{6})-(\d+)-[0-9a-f]{4}(\.earlier)?")
+_HANDOVER_S = 10  # after which another run's handover is taken to have been cut short
+_SEAL = re.compile(rb"(.*)<!-- SHA-256 (\w+) (\w+) -->\n", re.DOTALL)
 
 
 def this_process() -> str:
@@ -25,21 +32,41 @@ def this_process() -> str:
 
 
 def sweep(out: Path) -> None:
-    """Clear away what this run, or a killed one of this machine, left unfinished."""
-    machine, process = this_process().split("-")
-    for folder in out.glob(".*") if out.is_dir() else ():
+    """Finish or clear away what this run, or a killed one of this machine, left unfinished."""
+    for folder in out.glob(".*"):
         match = _STAGING.fullmatch(folder.name)
-        if match and match[2] == machine and (match[3] == process or not _running(int(match[3]))):
-            if match[4] and not (out / match[1]).exists():  # killed in the middle of a swap
-                folder.rename(out / match[1])
+        if not (match and _is_over(f"{match[2]}-{match[3]}")):
+            continue
+        if match[4]:  # a superseded folder of the first release, with the user's files in it
+            with suppress(OSError):
+                written.move(folder, written.open_revision(out / match[1]))
+        else:
             shutil.rmtree(folder, ignore_errors=True)
+    for incoming in out.glob(f"*/{INCOMING}"):
+        if _is_over(written.read_record(incoming).get("owner", "")):
+            with suppress(OSError):  # that site's next run reports it
+                take_in(incoming.parent)
 
 
-def _running(pid: int) -> bool:
+def _is_over(owner: str) -> bool:
+    machine, _, process = owner.partition("-")
+    if owner == this_process() or not this_process().startswith(f"{machine}-"):
+        return owner == this_process()
     try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        return psutil.Process(int(process)).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
-        return False
+        return True
+
+
+def settle(target: Path) -> None:
+    """Wait for another run's handover to this folder, or finish it."""
+    deadline = time.monotonic() + _HANDOVER_S
+    while (owner := written.read_record(target / INCOMING).get("owner")) and not _is_over(owner):
+        if time.monotonic() > deadline:
+            break
+        time.sleep(0.1)
+    if (target / INCOMING).is_dir():
+        take_in(target)
 
 
 def failure_folder(target: Path) -> Path:
@@ -49,15 +76,47 @@ def failure_folder(target: Path) -> Path:
 def clear_failure(target: Path) -> None:
     folder = failure_folder(target)
     with suppress(OSError):
-        for path in [*folder.glob("*.ipynb"), folder / "error.txt"]:
-            path.unlink(missing_ok=True)
+        written.remove_ours(folder, written.noted(folder))
+        (folder / written.LEDGER).unlink(missing_ok=True)
+        if (folder / "error.txt").exists():  # by this name the index would still list the failure
+            written.move(folder / "error.txt", folder / "earlier error.txt")
         folder.rmdir()
 
 
-def record_failure(target: Path, reason: str) -> None:
+def record_failure(target: Path, text: str, name: str = "error.txt") -> None:
+    folder = failure_folder(target)
     with suppress(OSError):  # the disk may be what failed
-        failure_folder(target).mkdir(parents=True, exist_ok=True)
-        (failure_folder(target) / "error.txt").write_text(reason + "\n", encoding="utf-8")
+        folder.mkdir(parents=True, exist_ok=True)
+        written.remove_ours(folder, (each for each in written.noted(folder) if each[0] == name))
+        if (folder / name).exists():
+            written.move(folder / name, folder / f"earlier {name}")
+        (folder / name).write_text(text + "\n", encoding="utf-8", errors="replace")
+        written.note(folder, name)
+
+
+def write_lists(page: Path, html: bytes, table: Path, rows: bytes) -> None:
+    """The page ends with the digests of both, by which an edited one is known and kept."""
+    sealed = _SEAL.fullmatch(page.read_bytes()) if page.is_file() else None
+    untouched = {
+        page: sealed and _digest(sealed[1]) == sealed[2],
+        table: sealed and table.is_file() and _digest(table.read_bytes()) == sealed[3],
+    }
+    html += b"<!-- SHA-256 %s %s -->\n" % (_digest(html), _digest(rows))
+    for path, data in ((table, rows), (page, html)):
+        if path.is_file() and path.read_bytes() == data:
+            continue
+        try:
+            if path.exists() and not untouched[path]:
+                written.move(path, written.free_name(path, "kept"))
+            write_whole(path, data)
+        except PermissionError:
+            raise InputError(
+                f"{path} cannot be replaced. If it is open, as in Excel, close it and run again."
+            ) from None
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).hexdigest().encode()
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -69,12 +128,35 @@ def write_whole(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _is_a_sites(target: Path) -> bool:
+    """By content: many a folder has a result.json or notebooks."""
+    if written.read_record(target) or written.noted(target):
+        return True
+    if any(map(written.read_record, written.revisions(target))):
+        return True
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        result = json.loads((target / "result.json").read_bytes())
+        return "e2848nb" in result["provenance"]["versions"]
+    for path in target.glob("stages/*/value.json"):  # left by the first release's notebooks
+        with path.open("rb") as stream:
+            if stream.read(15) == b'{"fingerprint":':
+                return True
+    return False
+
+
+def _refuse_foreign(target: Path, names: tuple[str, ...]) -> None:
+    found = [name for name in names if (target / name).exists()]
+    if target.is_file() or (found and not _is_a_sites(target)):
+        holds = f", though it has {found[0]}" if found else ""
+        raise InputError(
+            f"{target} exists and is not a report's folder{holds}. Choose another --out."
+        )
+
+
 @contextmanager
 def staging(target: Path, owner: str) -> Iterator[Path]:
-    """An empty folder beside the target, so that relative paths hold after the swap."""
-    ours = (target / "stages").is_dir() or (target / "result.json").is_file()
-    if target.is_file() or (not ours and any((target / name).exists() for name in OUTPUTS)):
-        raise InputError(f"{target} exists and is not a report's folder. Choose another --out.")
+    """An empty folder beside the target, so that relative paths hold after the handover."""
+    _refuse_foreign(target, (*OUTPUTS, written.REVISIONS))
     folder = target.with_name(f".{target.name}.{owner}-{uuid.uuid4().hex[:4]}")
     folder.mkdir(parents=True)
     try:
@@ -83,27 +165,23 @@ def staging(target: Path, owner: str) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def swap_in(folder: Path, target: Path) -> None:
+def swap_in(folder: Path, target: Path) -> list[str]:
+    """Hand a recorded run over to the site's folder. Returns what the user should know."""
     if not target.exists():
-        folder.rename(target)
-        return
-    for item in target.iterdir():
-        if item.name in OUTPUTS:
-            continue
-        if item.is_dir() and not item.is_symlink():
-            shutil.copytree(item, folder / item.name, symlinks=True, dirs_exist_ok=True)
-        elif not (folder / item.name).exists():
-            shutil.copy2(item, folder / item.name, follow_symlinks=False)
-    earlier = folder.with_name(f"{folder.name}.earlier")
-    try:
-        target.rename(earlier)
-    except PermissionError:
+        with suppress(OSError):  # another run may have made it this moment
+            folder.rename(target)
+            return []
+    settle(target)
+    record = written.read_record(folder)
+    _refuse_foreign(target, tuple(record["outputs"]))
+    if inputs := [name for name in record.get("in_use", ()) if (folder / name).exists()]:
         raise InputError(
-            f"{target} cannot be replaced. Close any of its files that are open, as in Excel."
-        ) from None
-    try:
-        folder.rename(target)
-    except BaseException:
-        earlier.rename(target)
-        raise
-    shutil.rmtree(earlier, ignore_errors=True)
+            f"{target / inputs[0]} is an input, and has the name of an output. Rename it, or "
+            "choose another --out."
+        )
+    target.mkdir(exist_ok=True)
+    if (arrived := written.move(folder, target / INCOMING)) != target / INCOMING:
+        arrived.rename(folder)
+        raise InputError(f"{target / INCOMING} is in the way. Is another run writing this site?")
+    with ThreadPoolExecutor(1) as thread:  # which Ctrl-C does not interrupt
+        return thread.submit(take_in, target).result()

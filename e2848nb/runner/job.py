@@ -5,6 +5,7 @@ from pathlib import Path
 
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import find_files
+from e2848nb.runner import row_file
 from e2848nb.runner.folders import this_process
 from e2848nb.runner.row import Row
 from e2848nb.settings.extends import with_bases
@@ -41,13 +42,19 @@ class Job:
     def origin(self) -> str:
         return self.parameter_file.name + (f", line {self.row.line}" if self.row else "")
 
-    def check(self) -> Parameters:
-        """Find what faults can be found without a kernel."""
+    def as_stated(self) -> Parameters:
+        """By its file or its row, and the overrides."""
         if self.row:
             document = self.row.document(self.parameter_file.resolve())
-            parameters = check_parameters(document, self.origin, self.overrides)
-        else:
-            parameters = load_parameters(self.parameter_file.resolve(), self.overrides)
+            return check_parameters(document, self.origin, self.overrides)
+        return load_parameters(self.parameter_file.resolve(), self.overrides)
+
+    def check(self) -> Parameters:
+        """The parameters in force. Finds what faults can be found without a kernel."""
+        parameters = self.as_stated()
+        if self.row:
+            saved = self.target.resolve() / f"{self.name}.yaml"
+            parameters = row_file.with_saved(parameters, saved, self.folder, self.origin)
         try:
             find_files(parameters.file_patterns, self.folder)
         except InputError as error:
@@ -60,6 +67,9 @@ class Job:
             return with_bases(self.row.bases, self.parameter_file.resolve())[1]
         return parameter_files(self.parameter_file.resolve())
 
+    def files(self, parameters: Parameters) -> list[Path]:
+        return [*self.setting_files(), *find_files(parameters.file_patterns, self.folder)]
+
     def notebook(self, stage: Stage) -> Path:
         name = f"{stage.notebook}.ipynb"
         own = self.notebooks and self.notebooks / name
@@ -71,3 +81,4 @@ class Outcome:
     job: Job
     error: str | None = None
     unchanged: bool = False
+    notes: tuple[str, ...] = ()  # what changed, and where earlier files went

@@ -13,9 +13,10 @@ from typing import Any, Self
 import psutil
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
-from jupyter_core.utils import run_sync
+from jupyter_core.utils import ensure_event_loop, run_sync
 
 from e2848nb.display.environment import BATCH_VARIABLE
+from e2848nb.ingest.tables.progress import PROGRESS_VARIABLE
 
 START_TIMEOUT_S = 300
 _SHELL = "e2848nb.runner.shell"
@@ -79,6 +80,7 @@ class WarmKernel:
         self._loop: asyncio.AbstractEventLoop | None = None  # that the client listens on
 
     def __enter__(self) -> Self:
+        ensure_event_loop(prefer_selector_loop=True)  # zmq cannot use Windows' default, and warns
         self._home = tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True)
         self._start()
         return self
@@ -89,13 +91,18 @@ class WarmKernel:
 
     def _start(self) -> None:
         home = Path(self._home.name)
+        (home / "progress").unlink(missing_ok=True)
         # Sockets in a private folder, where there are such: no port to race for or to reach.
         private = os.name == "posix" and len(os.fsencode(home)) < _MAX_SOCKET_FOLDER_BYTES
         transport = {"transport": "ipc", "ip": str(home / "k")} if private else {}
         self.manager = _Manager(connection_file=str(home / "kernel.json"), **transport)
         self.manager.for_capacity = self._for_capacity
         # An empty IPython profile keeps the user's start-up scripts out of the result.
-        ours = {BATCH_VARIABLE: "1", "IPYTHONDIR": str(home)}
+        ours = {
+            BATCH_VARIABLE: "1",
+            "IPYTHONDIR": str(home),
+            PROGRESS_VARIABLE: str(home / "progress"),
+        }
         environment = _ONE_THREAD | os.environ | _NO_WINDOWS | ours
         run_sync(self.manager.start_kernel)(
             env=environment, cwd=home, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -129,6 +136,12 @@ class WarmKernel:
     def renew(self) -> None:
         self._stop()
         self._start()
+
+    def reading(self) -> str:
+        """How far it has come in a large file, if it is in one. From any thread."""
+        with suppress(OSError):
+            return Path(self._home.name, "progress").read_text(encoding="utf-8", errors="replace")
+        return ""
 
     def memory_mb(self) -> float:
         with suppress(psutil.Error):

@@ -5,14 +5,14 @@ import json
 import sys
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from e2848nb.ingest.files import find_files, relative_name, sha256
+from e2848nb.ingest.files import relative_name, sha256
 from e2848nb.runner.job import Job
 from e2848nb.settings.parameters import Parameters
+from e2848nb.site import written
 from e2848nb.site.provenance import library_versions
 from e2848nb.site.stages import cell_sources, shipped, stages_for
-
-_RECORD = "stages/run.json"
 
 
 @cache
@@ -32,7 +32,7 @@ def package_digest() -> str:
 
 
 def fingerprint(job: Job, parameters: Parameters) -> str:
-    files = [*job.setting_files(), *find_files(parameters.file_patterns, job.folder)]
+    files = job.files(parameters)
     described = [
         package_digest(),
         sys.version_info[:2],
@@ -45,18 +45,19 @@ def fingerprint(job: Job, parameters: Parameters) -> str:
     return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
 
-def record_run(folder: Path, made_from: str) -> None:
-    written = [path for path in (*folder.glob("*"), *folder.glob("notebooks/*")) if path.is_file()]
-    outputs = {path.relative_to(folder).as_posix(): sha256(path) for path in written}
-    (folder / _RECORD).parent.mkdir(exist_ok=True)
-    text = json.dumps({"fingerprint": made_from, "outputs": outputs})
-    (folder / _RECORD).write_text(text, encoding="utf-8")
+def record_run(folder: Path, made_from: str, **more: Any) -> None:
+    """Every file that the run has left in its folder, whatever wrote it."""
+    digests = {name: sha256(folder / name) for name in written.files_below(folder, folder)}
+    stages = {name: digests.pop(name) for name in list(digests) if name.startswith("stages/")}
+    record = {"fingerprint": made_from, "outputs": digests, "stages": stages, **more}
+    (folder / written.RECORD).parent.mkdir(exist_ok=True)
+    (folder / written.RECORD).write_text(json.dumps(record), encoding="utf-8")
 
 
 def is_current(job: Job, parameters: Parameters) -> bool:
     """The same inputs, and outputs that nobody has changed or deleted since."""
+    record = written.read_record(job.target)
     try:
-        record = json.loads((job.target / _RECORD).read_text(encoding="utf-8"))
         return record["fingerprint"] == fingerprint(job, parameters) and all(
             sha256(job.target / name) == digest for name, digest in record["outputs"].items()
         )

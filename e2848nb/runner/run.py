@@ -8,18 +8,18 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-
+from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import relative_name
-from e2848nb.runner import resume
-from e2848nb.runner.folders import clear_failure, failure_folder, staging, swap_in
+from e2848nb.runner import resume, row_file, since
+from e2848nb.runner.folders import clear_failure, record_failure, settle, staging, swap_in
 from e2848nb.runner.imports import loading_jupyter
 from e2848nb.runner.job import Job
 from e2848nb.runner.kernel import KernelError, WarmKernel
+from e2848nb.runner.plant import Plant, refuse_another
 from e2848nb.settings.parameters import Parameters
+from e2848nb.site import written
 from e2848nb.site.changes import record_changes, replaced
-from e2848nb.site.provenance import dump
 from e2848nb.site.stages import STAGES, Stage, stages_for
 
 __all__ = ["Job", "StageError", "run_site"]
@@ -27,6 +27,7 @@ __all__ = ["Job", "StageError", "run_site"]
 # Called with the activity that begins, how many are done, and how many there are.
 Progress = Callable[[str, int, int], None]
 
+_TELL_EVERY_S = 1.0
 _INPUT_ERRORS = {InputError.__name__, *(kind.__name__ for kind in InputError.__subclasses__())}
 
 
@@ -34,12 +35,15 @@ class StageError(Exception):
     """A notebook stopped for a reason other than bad input."""
 
 
-def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None) -> None:
-    """Write the site's folder. An earlier report survives any failure."""
+def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None) -> list[str]:
+    """Write the site's folder, and say what changed. An earlier report survives any failure."""
+    settle(job.target)
     parameters = job.check()
     stages = stages_for(parameters)
     made_from = resume.fingerprint(job, parameters)
     target = job.target.resolve()
+    plant = Plant.of(job, parameters)
+    refuse_another(plant, job)
     clear_failure(target)
     with staging(target, job.owner) as folder:
         (folder / "notebooks").mkdir()
@@ -59,9 +63,10 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
         with _watched(kernel, job):
             for done, stage in enumerate(stages):
                 progress(stage.activity, done, len(stages) + 1)
-                executed[stage.notebook] = _execute(
-                    job, stage, kernel, folder / "notebooks", values
-                )
+                with _telling_of_reads(kernel, progress, done, len(stages) + 1):
+                    executed[stage.notebook] = _execute(
+                        job, stage, kernel, folder / "notebooks", values
+                    )
             kernel.leave()
         if not (folder / "result.json").is_file():
             raise StageError(f"{job.origin}: the summary notebook wrote no result.json.")
@@ -70,12 +75,35 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
             [executed.pop("summary"), *executed.values()], parameters.site.name or job.name
         )
         (folder / "report.html").write_text(page, encoding="utf-8")
-        if resume.fingerprint(job, parameters) != made_from:
+        if resume.fingerprint(job, job.check() if job.row else parameters) != made_from:
             raise InputError(
                 f"{job.origin}: one of its files changed during the run. Run it again."
             )
-        resume.record_run(folder, made_from)
-        swap_in(folder, target)
+        return _hand_over(job, parameters, folder, made_from, plant)
+
+
+def _hand_over(
+    job: Job, parameters: Parameters, folder: Path, made_from: str, plant: Plant
+) -> list[str]:
+    target = job.target.resolve()
+    refuse_another(plant, job)  # which may have come meanwhile
+    # A notebook in JupyterLab may have set the last run's result aside.
+    last = (written.open_revision(target), target)
+    notes = next(filter(None, (since.what_changed(each, folder) for each in last)), [])
+    if notes:
+        text = "\n".join(["Since the last revision", *notes, ""])
+        (folder / since.CHANGES).write_text(text, encoding="utf-8")
+    if job.row and (keys := row_file.differing(parameters, job.as_stated(), job.folder)):
+        notes.append(f"{job.name}.yaml overrides the table's {formatting.listing(keys)}.")
+    inputs = [path.resolve() for path in (job.parameter_file, *job.files(parameters))]
+    in_use = [relative_name(path, target) for path in inputs if path.is_relative_to(target)]
+    resume.record_run(folder, made_from, plant=plant.to_dict(), owner=job.owner, in_use=in_use)
+    notes += swap_in(folder, target)
+    if written.digest_of(target / "result.json") != written.recorded(target).get("result.json"):
+        raise InputError(
+            f"{target / 'result.json'} is open in another program. Close it and run again."
+        )
+    return notes
 
 
 def _notebook_parameters(job: Job, parameters: Parameters, folder: Path) -> dict[str, Any]:
@@ -83,11 +111,28 @@ def _notebook_parameters(job: Job, parameters: Parameters, folder: Path) -> dict
     path, overrides = job.parameter_file.resolve(), list(job.overrides)
     if job.row:
         path, overrides = folder / f"{job.name}.yaml", []
-        with path.open("w", encoding="utf-8") as stream:
-            stream.write("# Written anew from a table of sites on every run.\n")
-            YAML().dump(dump(parameters, job.folder, folder, stated=True), stream)
+        row_file.write(path, parameters, job.as_stated(), job.folder)
     file = relative_name(path, folder / "notebooks")
     return {"parameter_file": file, "output_dir": "..", "overrides": overrides}
+
+
+@contextmanager
+def _telling_of_reads(
+    kernel: WarmKernel, progress: Progress, done: int, total: int
+) -> Iterator[None]:
+    over = threading.Event()
+
+    def tell() -> None:
+        told = kernel.reading()
+        while not over.wait(_TELL_EVERY_S):
+            if (reading := kernel.reading()) and reading != told:
+                progress(told := reading, done, total)
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 @contextmanager
@@ -128,9 +173,7 @@ def _execute(
     try:
         execution.run(values)
     except (PapermillExecutionError, DeadKernelError) as error:
-        with suppress(OSError):
-            failure_folder(job.target).mkdir(exist_ok=True)
-            _save(execution.notebook, failure_folder(job.target) / source.name)
+        record_failure(job.target, json.dumps(execution.notebook, ensure_ascii=False), source.name)
         if isinstance(error, DeadKernelError):
             raise KernelError(f"the kernel died in {stage.notebook}") from None
         with suppress(KernelError):

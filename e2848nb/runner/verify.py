@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from e2848nb import formatting
+from e2848nb import __version__, formatting
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import find_files, relative_name, sha256
 from e2848nb.settings.extends import read_document, with_bases
 from e2848nb.settings.load import check_parameters, load_parameters
 from e2848nb.settings.parameters import Parameters
+from e2848nb.site import aliases, written
 from e2848nb.site.changes import Changes, replaced
 from e2848nb.site.site import Site
 from e2848nb.site.summary import RESULT_FORMAT_VERSION, summarize
@@ -33,7 +34,6 @@ _NEEDS_NOTEBOOK = (
     "To compute it again needs the notebook, and verify runs no code that it is given. Read the "
     "report's notebooks folder, then pass it to e2848nb run with --notebooks."
 )
-EARLIER_RELEASES = ("0.1.0",)
 # What each release words and lists in its own way.
 _OF_THE_RELEASE = re.compile(
     r"^(findings|headlines|provenance\.parameters\.model\.filters)$"
@@ -48,15 +48,49 @@ class Verification:
     files: int = 0
     values: int = 0
     earlier: bool = False  # made by an earlier release, which had other wording and fewer keys
+    inputs_differ: bool = False  # or the parameters; otherwise only the result does
 
 
 def verify(site_folder: Path, data: Path | None = None) -> Verification:
     """`data` is a folder to search for the inputs, where they are not in their first place."""
     folder = site_folder.parent if site_folder.is_file() else site_folder
     stored = _read(folder / "result.json")
-    provenance = stored["provenance"]
-    found = Verification(earlier=provenance["versions"].get("e2848nb") in EARLIER_RELEASES)
-    home = (folder / provenance["folder"]).resolve()
+    found = _verify(folder, stored, data)
+    if found.earlier and found.differences:
+        found.differences.insert(0, _why_it_differs(stored, folder, found))
+    return found
+
+
+def _why_it_differs(stored: dict[str, Any], folder: Path, found: Verification) -> str:
+    release = f"release {stored['provenance']['versions']['e2848nb']}"
+    recorded = written.recorded(folder)
+    if found.inputs_differ:
+        return f"The inputs are not those that {release} was given, so this is no mere correction."
+    for name in ("result.json", "intervals.csv"):
+        if name in recorded and written.digest_of(folder / name) not in (recorded[name], None):
+            return f"The inputs are unchanged, but {name} was edited after {release} wrote it."
+    return (
+        f"The inputs are unchanged, and release {__version__} gives another result than {release}. "
+        "Its changelog says what it corrects: run the site again for the corrected report. To "
+        f"check that this one is as it was written, verify it with {release}."
+    )
+
+
+def _is_earlier(release: Any) -> bool:
+    theirs, ours = ([*map(int, re.findall(r"\d+", str(each)))] for each in (release, __version__))
+    return bool(theirs) and theirs < ours
+
+
+def _verify(folder: Path, stored: dict[str, Any], data: Path | None) -> Verification:
+    if data:  # the inputs are laid out under aliases, which an earlier release did not give
+        names = (each["file"] for each in stored["provenance"]["inputs"])
+        drives = {PureWindowsPath(name).drive.replace("\\", "/") for name in names} - {""}
+        stored = aliases.with_folders(stored, {each: aliases.aliased(each) for each in drives})
+    provenance = (stored if data else aliases.with_real_folders(stored, folder))["provenance"]
+    release = provenance["versions"].get("e2848nb")
+    found = Verification(earlier=_is_earlier(release))
+    superseded = folder.resolve().parent.name == written.REVISIONS
+    home = (folder / ("../.." if superseded else ".") / provenance["folder"]).resolve()
     parameters = check_parameters(provenance["stated"], "result.json, provenance.stated")
     candidates: dict[str, list[Path]] = {}
     for path in data.rglob("*") if data else ():
@@ -86,12 +120,13 @@ def verify(site_folder: Path, data: Path | None = None) -> Verification:
     settings = {entry["file"]: locate(entry, False) for entry in provenance["parameter_files"]}
     if found.earlier:
         found.notes.append(
-            "It is of an earlier release, so its figures are checked, not its words."
+            f"It was made by release {release}, so its figures are checked, not its words."
         )
     if provenance["overrides"]:
         found.notes.append(f"It was run with --set {', '.join(provenance['overrides'])}.")
     if settings and all(settings.values()) and len(found.differences) == before:
         found.differences += _compare_parameters(provenance, parameters, settings, found)
+    found.inputs_differ = bool(found.differences)
     if not all(inputs.values()):
         return found
     if not data:
@@ -99,6 +134,7 @@ def verify(site_folder: Path, data: Path | None = None) -> Verification:
         found.differences += (
             f"{name}: was not among the inputs." for name in now if name not in inputs
         )
+        found.inputs_differ = bool(found.differences)
     capacity = stored.get("capacity")
     if own := isinstance(capacity, dict) and capacity.get("own_steps"):
         steps = formatting.listing(map(str, own))
@@ -148,22 +184,48 @@ def _compare_parameters(
 ) -> Iterator[str]:
     """Those that result.json claims, against those that the parameter files give."""
     with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
-        path = Path(os.path.normpath(_laid_out(files, Path(scratch)) / next(iter(files))))
         try:
+            path = next(iter(files.values()))
+            if not any(PureWindowsPath(name).anchor for name in _extended(files)):
+                files = _as_extended(files)
+                path = Path(os.path.normpath(_laid_out(files, Path(scratch)) / next(iter(files))))
             in_file = load_parameters(path, provenance["overrides"])
             overridden = replaced(with_bases(read_document(path), path)[0], provenance["overrides"])
         except InputError as error:
             yield f"The parameter file cannot be read as it was in the run. {error}"
             return
     # The files may lie elsewhere by now, and their hashes are checked.
-    by_name = {"path": lambda pattern: PureWindowsPath(pattern).name}
+    by_name = {"path": lambda pattern: aliases.alias(PureWindowsPath(pattern).name)}
     claimed, given = (
         each.model_dump(mode="json", exclude_unset=True, context=by_name)
         for each in (parameters, in_file)
     )
     yield from _compare(claimed, given, "provenance.stated", found)
-    if not found.earlier and not set(overridden) <= set(_changes(provenance).overrides):
+    # A path reads otherwise under its alias, so there only the key can be compared.
+    moved = {each.partition("=")[0].strip() for each in provenance["overrides"] if "/" in each}
+    disclosed = _changes(provenance).overrides
+    keys = moved & {each.key for each in disclosed}
+    if not found.earlier and any(e not in disclosed and e.key not in keys for e in overridden):
         yield "result.json, provenance.changes: leaves out a setting that was overridden."
+
+
+def _extended(files: dict[str, Any]) -> list[str]:
+    """What these parameter files name under `extends`."""
+    names: list[str] = []
+    for path in files.values():
+        stated = read_document(path).get("extends") or []
+        names += map(str, stated if isinstance(stated, list) else [stated])
+    return names
+
+
+def _as_extended(files: dict[str, Any]) -> dict[str, Any]:
+    """Under the real names of their folders, by which they find each other."""
+    parts = (part for name in _extended(files) for part in PureWindowsPath(name).parts)
+    real = {aliases.alias(part): part for part in parts}
+    return {
+        "/".join(real.get(part, part) for part in name.split("/")): path
+        for name, path in files.items()
+    }
 
 
 def _changes(provenance: dict[str, Any]) -> Changes:
@@ -181,7 +243,7 @@ def _laid_out(inputs: dict[str, Any], scratch: Path) -> Path:
     for name, path in inputs.items():
         copy = Path(os.path.normpath(start / name))
         if not copy.is_relative_to(scratch):
-            raise InputError(f"{name}: a path to another drive cannot be moved with --data.")
+            raise InputError(f"{name}: leads out of the folder that the inputs are copied to.")
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
     return start
@@ -197,12 +259,14 @@ def _recompute(
 ) -> None:
     files = stored["provenance"]["parameter_files"]
     site = Site(parameters, PurePosixPath(files[0]["file"]).stem if files else folder.name, start)
-    fresh = summarize(site, _changes(stored["provenance"])).to_dict()
+    summary = summarize(site, _changes(stored["provenance"]))
+    fresh = summary.to_dict()
+    stored = dict(aliases.with_folders(stored, summary.folders))  # the first release had no aliases
     versions = stored["provenance"]["versions"]
     found.notes += (
         f"It was made with {name} {versions.get(name)}, and checked with {version}."
         for name, version in fresh["provenance"]["versions"].items()
-        if versions.get(name) != version
+        if versions.get(name) != version and not (found.earlier and name == "e2848nb")
     )
     for result in (stored, fresh):
         result["provenance"] = {

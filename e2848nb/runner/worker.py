@@ -28,13 +28,13 @@ class Worker(ExitStack):
             elif job.fresh_kernel or self._spoiled or self.kernel.memory_mb() > MAX_KERNEL_MB:
                 self.kernel.renew()
             self._spoiled = False
-            run_site(job, self.kernel, progress)
+            notes = run_site(job, self.kernel, progress)
         except InputError as error:
             return Outcome(job, str(error))
         except Exception as error:
             self._spoiled = True
             return Outcome(job, _reason(job, error))
-        return Outcome(job)
+        return Outcome(job, notes=tuple(notes))
 
 
 def _reason(job: Job, error: Exception) -> str:

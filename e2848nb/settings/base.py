@@ -21,6 +21,19 @@ from e2848nb.errors import did_you_mean
 if TYPE_CHECKING:
     from e2848nb.settings.parameters import Parameters
 
+_UNESCAPED = {
+    ord(control): f"\\{letter}"
+    for control, letter in zip("\0\a\b\t\n\v\f\r\x1b\x85\u2028\u2029", "0abtnvfreNLP", strict=True)
+}
+_MONTHS = "january february march april may june july august september october november december"
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?"
+# The ways to write a date in which day and month cannot be taken for each other.
+_PLAIN_DATES = (
+    rf"{_DAY}[ /-]*{_MONTH},?[ /-]*(?P<year>\d{{4}})",
+    rf"{_MONTH}[ /-]*{_DAY},?[ /-]+(?P<year>\d{{4}})",
+    r"(?P<year>\d{4})[/.-](?P<month>\d\d?|[a-z]{3,9})[/.-](?P<day>\d\d?)",
+)
+
 
 class Settings(BaseModel):
     """Frozen and strict about keys. A key with nothing after it takes its default."""
@@ -73,7 +86,7 @@ class FilePattern(str):
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> CoreSchema:
         text = core_schema.no_info_before_validator_function(
-            lambda value: value.path if isinstance(value, Inherited) else value,
+            _as_typed,
             core_schema.str_schema(min_length=1),
         )
         return core_schema.no_info_after_validator_function(
@@ -83,6 +96,12 @@ class FilePattern(str):
                 _pattern_text, info_arg=True
             ),
         )
+
+
+def _as_typed(value: Any) -> Any:
+    """No file's name holds a line feed: YAML made it of the backslash in "my logs\\new.csv"."""
+    path = value.path if isinstance(value, Inherited) else value
+    return path.translate(_UNESCAPED) if isinstance(path, str) else path
 
 
 def _pattern_text(pattern: str, info: core_schema.SerializationInfo) -> str:
@@ -97,10 +116,20 @@ def _as_list(value: Any) -> Any:
 OneOrMore = BeforeValidator(_as_list)
 
 
+def _with_iso_date(text: str) -> str:
+    for form in _PLAIN_DATES:
+        if found := re.match(rf"{form}(,? +(?=\d)|$)", text, re.IGNORECASE):
+            word = found["month"].lower()
+            numbers = (str(n) for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(word))
+            day = f"{found['year']}-{next(numbers, word):0>2}-{found['day']:0>2}"
+            return f"{day} {text[found.end() :]}".strip()
+    return text
+
+
 def _moment(value: Any) -> date | datetime:
     if isinstance(value, date):
         return value
-    text = re.sub(r"(?<=[ T])(\d):", r"0\1:", str(value).strip(), count=1)
+    text = re.sub(r"(?<=[ T])(\d):", r"0\1:", _with_iso_date(str(value).strip()), count=1)
     try:
         return date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
     except ValueError:

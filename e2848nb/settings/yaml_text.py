@@ -11,6 +11,8 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent, ScalarEvent
+from ruamel.yaml.scanner import Scanner
+from ruamel.yaml.tokens import ScalarToken
 
 from e2848nb.errors import InputError
 from e2848nb.settings.code_page import code_page
@@ -18,6 +20,10 @@ from e2848nb.settings.code_page import code_page
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 30
 MAX_VALUES = 100_000
+_LONGEST_PATH = 1000
+_MEANT_ESCAPE = re.compile(r"\\(\\|u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}|U[0-9A-Fa-f]{8}|/)")
+# A drive or a dot at its start; a file's name with no space; or an escape that YAML does not have.
+_WINDOWS_PATH = re.compile(r"^([A-Za-z]:|\.\.?)\\|^\S+\.[a-z*]+$|\\[^0abtnvfre \tN_LP]")
 
 
 class _PlainConstructor(SafeConstructor):
@@ -35,9 +41,30 @@ _PlainConstructor.add_constructor("tag:yaml.org,2002:timestamp", _PlainConstruct
 _PlainConstructor.add_constructor("tag:yaml.org,2002:int", _PlainConstructor.construct_whole_number)
 
 
+class _PathScanner(Scanner):
+    """Takes a Windows path in double quotes as it is typed, which is how Explorer copies one."""
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        line = self.reader.prefix(_LONGEST_PATH)
+        quoted = re.match(r'"([^"\r\n]*\\[^"\r\n]*)"(?= *([,:\]}#\r\n\0]|$))', line)
+        if not (quoted and _is_windows_path(quoted[1])):
+            return super().scan_flow_scalar(style)
+        start = self.reader.get_mark()
+        self.reader.forward(quoted.end())
+        return ScalarToken(quoted[1], False, start, self.reader.get_mark(), style)
+
+
+def _is_windows_path(text: str) -> bool:
+    bare = _MEANT_ESCAPE.sub("_", text)
+    if bare.endswith("\\"):  # an escaped quote, unless the path is of a folder
+        return bool(re.match(r"([A-Za-z]:|\.\.?)\\", bare))
+    return "\\" in bare and bool(_WINDOWS_PATH.search(bare))
+
+
 def plain_yaml() -> YAML:
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = _PlainConstructor
+    yaml.Scanner = _PathScanner
     return yaml
 
 

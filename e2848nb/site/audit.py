@@ -22,6 +22,7 @@ from e2848nb.ingest.averaging import Intervals
 from e2848nb.ingest.units import quantity
 from e2848nb.site.exports import interval_table, write_intervals
 from e2848nb.site.site import Site
+from e2848nb.site.written import writing
 
 MAX_ROWS = 200_000
 _INFINITE = 1e9  # degrees of freedom; a cell cannot hold infinity
@@ -127,8 +128,8 @@ def write_audit(site: Site, intervals: Intervals, result: CapacityResult) -> Non
         book.table(sheet, 1, everything[columns], {})
         sheet.autofilter(0, 0, len(everything), len(columns))
     book.workbook.close()
-    site.output.mkdir(parents=True, exist_ok=True)
-    (site.output / "audit.xlsx").write_bytes(target.getvalue())
+    with writing(site.output, site.output / "audit.xlsx"):
+        (site.output / "audit.xlsx").write_bytes(target.getvalue())
 
 
 def _regression(

@@ -8,6 +8,7 @@ from e2848nb.capacity.selection.selected import Selection
 from e2848nb.formatting import inert
 from e2848nb.ingest.averaging import Intervals
 from e2848nb.site.site import Site
+from e2848nb.site.written import writing
 
 
 def interval_table(intervals: Intervals, selection: Selection) -> pd.DataFrame:
@@ -42,5 +43,5 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.rename(columns=inert)
     for name in safe.select_dtypes(include=["object", "string"]):
         safe[name] = safe[name].map(inert)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    safe.to_csv(path, index=False, encoding="utf-8-sig")
+    with writing(path.parent, path):
+        safe.to_csv(path, index=False, encoding="utf-8-sig")

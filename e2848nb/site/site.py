@@ -23,6 +23,7 @@ from e2848nb.ingest.files import find_files
 from e2848nb.ingest.sources import load_measured, load_model
 from e2848nb.settings.load import load_parameters
 from e2848nb.site import store
+from e2848nb.site.written import writing
 from e2848nb.steps import DATA, STEPS, Handover, step
 
 T = TypeVar("T")
@@ -146,14 +147,16 @@ class Site(CapacitySteps):
 
     def _write(self, handover: Handover[T], value: T) -> None:
         self._results[handover.name] = value
-        if folder := self._folder(handover):
-            store.write(value, folder, self.fingerprint)
+        if self.output and (folder := self._folder(handover)):
+            with writing(self.output, folder):
+                store.write(value, folder, self.fingerprint)
 
     def _forget(self, handovers: list[Handover[Any]]) -> None:
         for each in handovers:
             self._results.pop(each.name, None)
-            if folder := self._folder(each):
-                shutil.rmtree(folder, ignore_errors=True)
+            if self.output and (folder := self._folder(each)) and folder.exists():
+                with writing(self.output, folder):
+                    shutil.rmtree(folder, ignore_errors=True)
 
     def _folder(self, handover: Handover[Any]) -> Path | None:
         if self.output is None or handover.kind is None:

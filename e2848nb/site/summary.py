@@ -13,10 +13,12 @@ from e2848nb.display.headline import Headline
 from e2848nb.findings import Finding, worst_first
 from e2848nb.ingest.files import relative_name, sha256
 from e2848nb.settings.load import parameter_files
+from e2848nb.site import aliases
 from e2848nb.site.changes import Changes, changes_in_force
 from e2848nb.site.provenance import dump, library_versions
 from e2848nb.site.site import Site
 from e2848nb.site.stages import stages_for
+from e2848nb.site.written import writing
 from e2848nb.strict_json import strict
 
 RESULT_FORMAT_VERSION = 1
@@ -42,9 +44,10 @@ class Summary:
     findings: tuple[Finding, ...]
     provenance: dict[str, Any]
     values: dict[str, Any]
+    folders: dict[str, str] = field(default_factory=dict)  # the user's, each with its alias
 
     def to_dict(self) -> dict[str, Any]:
-        return strict(
+        result = strict(
             {
                 "format_version": RESULT_FORMAT_VERSION,
                 "site": self.site,
@@ -54,6 +57,7 @@ class Summary:
                 "provenance": self.provenance,
             }
         )
+        return aliases.with_folders(result, self.folders)
 
 
 def summarize(site: Site, changes: Changes | None = None) -> Summary:
@@ -97,7 +101,13 @@ def summarize(site: Site, changes: Changes | None = None) -> Summary:
             **_origin(site),
         },
         values={key: value for part in parts for key, value in part.values.items()},
+        folders=aliases.find_aliases(_paths(site), site.folder),
     )
+
+
+def _paths(site: Site) -> list[str]:
+    files = parameter_files(site.parameter_file) if site.parameter_file else ()
+    return [*site.parameters.file_patterns, *(relative_name(path, site.folder) for path in files)]
 
 
 def _hashes(paths: list[Path], site: Site) -> list[dict[str, str]]:
@@ -109,7 +119,7 @@ def _origin(site: Site) -> dict[str, Any]:
     if site.parameter_file is None or site.output is None:
         return {}
     return {
-        "folder": relative_name(site.folder, site.output),
+        "folder": aliases.aliased(relative_name(site.folder, site.output)),
         "parameter_files": _hashes(parameter_files(site.parameter_file), site),
         "overrides": site.overrides,
     }
@@ -119,5 +129,11 @@ def write_result(site: Site, summary: Summary) -> None:
     """Write result.json: the unrounded numbers of the report (10), with units in their keys."""
     assert site.output
     text = json.dumps(summary.to_dict(), indent=2, ensure_ascii=False, allow_nan=False)
-    site.output.mkdir(parents=True, exist_ok=True)
-    (site.output / "result.json").write_text(text + "\n", encoding="utf-8")
+    real = aliases.real_names(summary.folders, relative_name(site.folder, site.output))
+    for path, content in (
+        (site.output / "result.json", text),
+        (site.output / aliases.REAL_NAMES, real),
+    ):
+        with writing(site.output, path):
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(content + "\n", encoding="utf-8")

@@ -10,23 +10,29 @@ from pathlib import Path, PurePosixPath
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import is_data_file
 from e2848nb.ingest.tables import limits
+from e2848nb.ingest.tables.file_bytes import FileBytes, unreadable
 
 _GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BLOCK = 1 << 24
+_READ_AT_ONCE = 1 << 21  # bytes; a larger file stays on the disk
 _HIGHEST_RATIO = 1032  # of deflate
 # zipfile raises RuntimeError for a password and NotImplementedError for an unknown compression.
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError)
 
 
-def contents(path: Path) -> Iterator[tuple[str, bytes]]:
+def contents(path: Path) -> Iterator[tuple[str, bytes | FileBytes]]:
     """The name and bytes of the file, or of each data file in it. Nothing is written to disk."""
     try:
-        limits.check_bytes(path.stat().st_size, path.name)
+        limits.check_bytes(size := path.stat().st_size, path.name)
+        if size > _READ_AT_ONCE and not (large := FileBytes(path, size))[:4].startswith(
+            (_GZIP, ZIP)
+        ):
+            yield path.name, large
+            return
         raw = path.read_bytes()
     except OSError as error:
-        remedy = " If it is open in Excel, close it." if isinstance(error, PermissionError) else ""
-        raise InputError(f"{path.name}: cannot be read ({error.strerror}).{remedy}") from None
+        raise unreadable(path, error) from None
     try:
         if raw.startswith(_GZIP):
             raw = _gunzip(raw, path.name)

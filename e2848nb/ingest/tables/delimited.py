@@ -1,21 +1,35 @@
 """Delimited text as a grid. Arrow splits the regular stretches, Python the others."""
 
+import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from e2848nb.errors import InputError
-from e2848nb.ingest.tables import limits
+from e2848nb.ingest.tables import limits, progress
 from e2848nb.ingest.tables.decoding import decode, narrowed
-from e2848nb.ingest.tables.grid import Body, Rows, as_columns, map_on_cores
+from e2848nb.ingest.tables.file_bytes import FileBytes
+from e2848nb.ingest.tables.grid import (
+    Body,
+    Rows,
+    as_columns,
+    joined,
+    map_on_cores,
+    rows_of,
+    rows_of_pieces,
+)
 from e2848nb.ingest.tables.numbers import is_number
 from e2848nb.ingest.times.date_text import is_stamp
 
 _BLOCK = 1 << 21
+_HEAD = 1 << 18  # bytes of a large file, which tell whether it can be read in pieces
 _TAIL = 2000  # bytes at the end, where footers and cut lines are, that make a block of their own
 _LINES_IN_A_CELL = 12
 _JSON = re.compile(rb'\s*\[?\s*\{\s*"')
@@ -27,9 +41,37 @@ _RIVAL = 0.2  # of the best separator's lines, for another to be tried too
 _TRAILING_CELLS = 20  # empty ones that a row may have past the header
 
 
+@dataclass(frozen=True)
+class _Piece:
+    columns: list[pa.ChunkedArray]
+    overlong: list[int] = field(default_factory=list)
+    short: dict[int, int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+
 class TextGrid:
-    def __init__(self, name: str, raw: bytes, encoding: str | None = None) -> None:
+    separator: str
+    _raw: bytes | FileBytes
+
+    def __init__(self, name: str, raw: bytes | FileBytes, encoding: str | None = None) -> None:
         self.name, self._encoding = name, encoding
+        if isinstance(raw, FileBytes):
+            head = raw[:_HEAD]
+            head = head[: head.rfind(b"\n") + 1]
+            self._take(head)
+            # Lines that need no rewriting can stay on the disk.
+            if head.count(b"\n") > _LINES_IN_A_CELL and self._raw in (
+                head,
+                head.removeprefix(codecs.BOM_UTF8),
+            ):
+                self._raw = replace(raw, start=len(head) - len(self._raw))
+                return
+        self._take(raw[:])
+
+    def _take(self, raw: bytes) -> None:
+        name, encoding = self.name, self._encoding
         raw = narrowed(raw)
         if _JSON.match(raw):  # no table, and often one huge line: its opening tells as much
             raw = raw[:200]
@@ -52,28 +94,35 @@ class TextGrid:
         limits.check_shape(len(rows), max(map(len, rows), default=0), self.name)
         return rows
 
-    def body(self, first_row: int, width: int, named: int) -> Body:
-        start = self._offset(first_row)
-        if (len(self._raw) - start) * width > limits.MAX_CELLS:
-            limits.check_shape(self._raw.count(b"\n", start), width, self.name)
-        by_span = map_on_cores(
-            lambda span: self._blocks(self._raw[span], width, named),
-            self._spans(start),
-            large=len(self._raw) > 4 * _BLOCK,
-        )
-        blocks = [block for found in by_span for block in found]
-        overlong: list[int] = []
-        short: dict[int, int] = {}
-        before = 0
-        for block in blocks:
-            overlong += [before + row for row in block.overlong]
-            short |= {before + row: cells for row, cells in block.short.items()}
-            before += len(block.columns[0])
-        columns = [
-            pa.chunked_array([c for b in blocks for c in b.columns[place].chunks], pa.string())
-            for place in range(width)
-        ]
-        return Body(columns, overlong, short, not self._raw.endswith((b"\n", b"\r", b"\x1a")))
+    def body(self, first_row: int, width: int, named: int, places: Sequence[int]) -> Body:
+        spans = list(self._spans(self._offset(first_row)))
+        lengths = [0] * len(spans)
+
+        def read(number: int) -> _Piece:
+            piece = self._piece(spans[number], width, named, places)
+            lengths[number] = len(piece)
+            limits.check_shape(sum(lengths), len(places), self.name)
+            progress.report(self.name, spans[number].stop, len(self._raw))
+            return piece
+
+        @lru_cache(maxsize=1)
+        def whole(number: int) -> list[pa.ChunkedArray]:
+            return self._piece(spans[number], width, named, range(width)).columns
+
+        def whole_rows(rows: np.ndarray) -> list[pa.ChunkedArray]:
+            if len(places) == width:
+                return [rows_of(column, rows) for column in found.columns]
+            return rows_of_pieces(rows, lengths, whole)
+
+        found = _stacked(map_on_cores(read, range(len(spans)), len(spans) > 4), len(places))
+        progress.report(self.name, len(self._raw), len(self._raw))
+        ended = self._raw[-1:] in (b"\n", b"\r", b"\x1a", b"\0")
+        columns = dict(zip(places, found.columns, strict=True))
+        return Body(columns, whole_rows, found.overlong, found.short, not ended)
+
+    def _piece(self, span: slice, width: int, named: int, places: Sequence[int]) -> _Piece:
+        raw = self._raw[span] if isinstance(self._raw, bytes) else _line_fed(self._raw[span])
+        return _stacked(self._blocks(raw, width, named, places), len(places))
 
     def _offset(self, line: int) -> int:
         place = 0
@@ -84,7 +133,7 @@ class TextGrid:
 
     def _line_end(self, start: int) -> int:
         end = self._raw.find(b"\n", start) + 1 or len(self._raw)
-        if end - start > limits.MAX_LINE_BYTES:
+        if end - start > limits.MAX_LINE_BYTES and _is_long(self._raw[start:end]):
             raise InputError(
                 f"{self.name}: has a line past the limit of {limits.MAX_LINE_BYTES // 10**6} MB, "
                 "so it is not a table. Save it as CSV with one row a line."
@@ -92,7 +141,8 @@ class TextGrid:
         return end
 
     def _lines(self, most: int | None) -> list[str]:
-        return self._decoded(self._raw if most is None else self._raw[: self._offset(most)])
+        raw = self._raw[: None if most is None else self._offset(most)]
+        return self._decoded(raw if isinstance(self._raw, bytes) else _line_fed(raw))[:most]
 
     def _decoded(self, raw: bytes) -> list[str]:
         return decode(raw, self._encoding).removesuffix("\n").split("\n") if raw else []
@@ -103,27 +153,29 @@ class TextGrid:
             last = size - start <= 2 * _TAIL
             end = size if last else self._line_end(min(start + _BLOCK, size - _TAIL))
             # A block should not end inside a quoted cell.
-            if self._raw.find(b'"', start, end) >= 0:
-                for _ in range(_LINES_IN_A_CELL):
-                    if self._raw.count(b'"', start, end) % 2 == 0:
-                        break
-                    end = self._line_end(end)
+            quotes = piece.count(b'"') if b'"' in (piece := self._raw[start:end]) else 0
+            for _ in range(_LINES_IN_A_CELL):
+                if quotes % 2 == 0:
+                    break
+                quotes += self._raw[end : (end := self._line_end(end))].count(b'"')
             yield slice(start, end)
             start = end
 
-    def _blocks(self, raw: bytes, width: int, named: int) -> list[Body]:
+    def _blocks(self, raw: bytes, width: int, named: int, places: Sequence[int]) -> list[_Piece]:
         """Halved until a few odd lines no longer slow down their neighbours."""
-        if columns := self._regular(raw, width, named):
-            return [Body(columns)]
+        if columns := self._regular(raw, width, named, places):
+            return [_Piece(columns)]
         half = raw.find(b"\n", len(raw) // 2, -1) + 1
         if len(raw) < _BLOCK // 64 or not half or raw.count(b'"', 0, half) % 2:
-            return [self._irregular(raw, width, named)]
-        return self._blocks(raw[:half], width, named) + self._blocks(raw[half:], width, named)
+            return [self._irregular(raw, width, named, places)]
+        halves = (raw[:half], raw[half:])
+        return [block for part in halves for block in self._blocks(part, width, named, places)]
 
-    def _irregular(self, raw: bytes, width: int, named: int) -> Body:
+    def _irregular(self, raw: bytes, width: int, named: int, places: Sequence[int]) -> _Piece:
         rows = split_lines(self._decoded(raw), self.separator)
-        return Body(
-            [pa.chunked_array([column]) for column in as_columns(rows, width)],
+        columns = as_columns(rows, width)
+        return _Piece(
+            [pa.chunked_array([columns[place]]) for place in places],
             [
                 n
                 for n, row in enumerate(rows)
@@ -132,7 +184,9 @@ class TextGrid:
             {n: len(row) for n, row in enumerate(rows) if len(row) < named and any(row)},
         )
 
-    def _regular(self, raw: bytes, width: int, named: int) -> list[pa.ChunkedArray] | None:
+    def _regular(
+        self, raw: bytes, width: int, named: int, places: Sequence[int]
+    ) -> list[pa.ChunkedArray] | None:
         """The block's columns, if each line is one row with the same number of cells."""
         line = re.search(rb"[^\r\n]+", raw)
         first = split_lines(self._decoded(line[0]), self.separator)[0] if line else [""] * width
@@ -142,6 +196,7 @@ class TextGrid:
         if quoted and (b' "' in raw or raw.count(b'"') % 2):
             return None
         names = list(map(str, range(len(first))))
+        read = [names[place] for place in places if place < len(names)] + names[width:]
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(raw if raw.isascii() else decode(raw, self._encoding).encode()),
@@ -150,7 +205,8 @@ class TextGrid:
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()),
+                    column_types=dict.fromkeys(read, pa.string()),
+                    include_columns=read,
                     null_values=[""],
                     strings_can_be_null=True,
                     check_utf8=False,
@@ -160,10 +216,25 @@ class TextGrid:
             return None
         if quoted and len(table) != raw.count(b"\n") + (not raw.endswith(b"\n")):
             return None
-        if any(column.null_count < len(table) for column in table.columns[width:]):
+        if any(table[name].null_count < len(table) for name in names[width:]):
             return None
         empty = pa.chunked_array([pa.nulls(len(table), pa.string())])
-        return table.columns[:width] + [empty] * (width - len(names))
+        return [table[str(place)] if place < len(names) else empty for place in places]
+
+
+def _stacked(pieces: list[_Piece], width: int) -> _Piece:
+    whole = _Piece([joined([piece.columns[place] for piece in pieces]) for place in range(width)])
+    before = 0
+    for piece in pieces:
+        whole.overlong.extend(before + row for row in piece.overlong)
+        whole.short.update({before + row: cells for row, cells in piece.short.items()})
+        before += len(piece)
+    return whole
+
+
+def _is_long(line: bytes) -> bool:
+    """Still, without the NUL bytes and the other line ends that a file on the disk may have."""
+    return max(map(len, _line_fed(line).split(b"\n"))) > limits.MAX_LINE_BYTES
 
 
 def _is_one_quoted_cell(line: str) -> bool:
@@ -176,6 +247,10 @@ def _with_line_feeds(raw: bytes, origin: str) -> bytes:
     controls = len(start) - len(start.translate(None, bytes([*range(1, 9), *range(14, 26)])))
     if controls > _BINARY * len(start) + 2 or start.startswith(b"%PDF"):
         raise InputError(f"{origin}: not a table. Export it as CSV, Excel or Parquet.")
+    return _line_fed(raw)
+
+
+def _line_fed(raw: bytes) -> bytes:
     if b"\0" in raw:  # what a logger leaves where the power failed
         raw = re.sub(rb"\0+", b"\n", raw)
     if b"\r" in raw and re.search(rb"\r(?!\n)", raw):

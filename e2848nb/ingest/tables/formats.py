@@ -16,9 +16,9 @@ def open_grids(
 ) -> Iterator[list[Grid]]:
     """For the file, or each file in an archive: its one grid, or one for each sheet."""
     for name, raw in contents(path):
-        if raw.startswith((ZIP, _OLD_EXCEL)):
-            yield [*read_sheets(name, raw, sheet)] or [TextGrid(name, b"")]
-        elif raw.startswith(b"PAR1"):
-            yield [ParquetGrid(name, raw)]
+        if raw[:4].startswith((ZIP, _OLD_EXCEL)):
+            yield [*read_sheets(name, raw[:], sheet)] or [TextGrid(name, b"")]
+        elif raw[:4] == b"PAR1":
+            yield [ParquetGrid(name, raw[:])]
         else:
             yield [TextGrid(name, raw, encoding)]

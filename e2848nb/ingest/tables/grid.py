@@ -6,21 +6,50 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Protocol, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 T = TypeVar("T")
 R = TypeVar("R")
 Rows = list[list[str]]
+Columns = dict[int, pa.ChunkedArray]  # by place
 
 
 @dataclass(frozen=True)
 class Body:
     """The rows below the header, one for each line. An empty cell is null."""
 
-    columns: list[pa.ChunkedArray]
+    columns: Columns  # those that were asked for
+    # Every column of some rows, in rising order. They may have to be read again.
+    whole_rows: Callable[[np.ndarray], list[pa.ChunkedArray]]
     overlong: list[int] = field(default_factory=list)  # rows whose values may have slipped
     short: dict[int, int] = field(default_factory=dict)  # row: how many cells it has
     unterminated: bool = False  # the file ends without a line end
+
+
+def rows_of_pieces(
+    rows: np.ndarray, lengths: Sequence[int], read: Callable[[int], list[pa.ChunkedArray]]
+) -> list[pa.ChunkedArray]:
+    """From a table in pieces of these lengths, of which one at a time is in memory."""
+    starts = np.cumsum([0, *lengths])
+    pieces = np.searchsorted(starts, rows, "right") - 1
+    found = [
+        [column.take(rows[pieces == piece] - starts[piece]) for column in read(piece)]
+        for piece in np.unique(pieces).tolist()
+    ]
+    return [joined(parts) for parts in zip(*found, strict=True)]
+
+
+def rows_of(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+    """Chunk by chunk, since Arrow would first join them all."""
+    lengths = [len(chunk) for chunk in column.chunks]
+    found = rows_of_pieces(rows, lengths, lambda n: [pa.chunked_array([column.chunk(n)])])
+    return found[0] if found else column[:0]
+
+
+def joined(parts: Sequence[pa.ChunkedArray]) -> pa.ChunkedArray:
+    kind = parts[0].type if parts else pa.string()
+    return pa.chunked_array([chunk for part in parts for chunk in part.chunks], kind)
 
 
 class Grid(Protocol):
@@ -30,8 +59,8 @@ class Grid(Protocol):
     def rows(self, most: int | None = None) -> Rows:
         """Trimmed cells. Empty rows stay, so that a row's place is its line."""
 
-    def body(self, first_row: int, width: int, named: int) -> Body:
-        """`width` columns, of which the first `named` reach to the header's last name."""
+    def body(self, first_row: int, width: int, named: int, places: Sequence[int]) -> Body:
+        """These places of `width` columns, whose first `named` reach to the header's last name."""
 
 
 def as_columns(rows: Rows, width: int) -> list[pa.Array]:

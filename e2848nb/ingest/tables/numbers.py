@@ -76,6 +76,14 @@ def _matching(text: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
     return text.filter(pc.match_substring_regex(text, pattern))
 
 
+def sample_rows(length: int) -> np.ndarray:
+    """The rows that `_sample` takes."""
+    if length <= _SAMPLE:
+        return np.arange(length)
+    rows = np.add.outer(np.arange(0, length, length // 10), np.arange(_SAMPLE // 10)).ravel()
+    return rows[rows < length]
+
+
 def _sample(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """Stretches from all over a long column."""
     if len(text) <= _SAMPLE:

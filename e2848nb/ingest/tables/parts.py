@@ -1,14 +1,13 @@
 """One file or sheet of a source: its cells as text, and which of its rows are data."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2848nb import formatting
@@ -16,13 +15,15 @@ from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.tables.formats import open_grids
 from e2848nb.ingest.tables.grid import Body, Grid
-from e2848nb.ingest.tables.header import is_units_row
+from e2848nb.ingest.tables.header import Column, is_units_row
 from e2848nb.ingest.tables.layout import NoTableError, TableLayout, find_layout
-from e2848nb.ingest.tables.numbers import is_number, usual_mark
+from e2848nb.ingest.tables.numbers import is_number, sample_rows, usual_mark
 from e2848nb.ingest.times.date_text import split_stamp
 from e2848nb.ingest.times.time_cells import TimeCells, read_time_cells
 from e2848nb.ingest.times.time_columns import TIME_WORD, name_words
 from e2848nb.settings.sources import Source
+
+Wanted = Callable[[Column], bool]
 
 _FEW = 0.05  # of the rows; with more of them faulty, the file is misunderstood
 _EXAMINED = 20_000
@@ -42,20 +43,21 @@ class TablePart:
     @cached_property
     def decimal_mark(self) -> str | None:
         times = self.layout.time.places.values()
-        return usual_mark(c for place, c in enumerate(self.body.columns) if place not in times)
+        columns = self.body.whole_rows(sample_rows(len(self.time.clock)))
+        return usual_mark(c for place, c in enumerate(columns) if place not in times)
 
     @cached_property
     def places(self) -> dict[str, int]:
         """The columns of values, by name. One with neither a name nor a value is left out."""
+
+        def filled(place: int) -> bool:
+            cells = self.body.columns[place].unique().to_pylist()
+            return any(str(cell or "").strip() for cell in cells)
+
         return {
             column.name: place
-            for place, (column, cells) in enumerate(
-                zip(self.layout.columns, self.body.columns, strict=True)
-            )
-            if place not in self.layout.time.places.values()
-            and (
-                column.cells or any(str(cell or "").strip() for cell in cells.unique().to_pylist())
-            )
+            for place, column in enumerate(self.layout.columns)
+            if place not in self.layout.time.places.values() and (column.cells or filled(place))
         }
 
     @property
@@ -81,21 +83,16 @@ class TablePart:
         return self.layout.first_row + row + 1
 
     def cells(self, rows: Sequence[int] | np.ndarray) -> list[list[str]]:
-        chosen = pa.array(rows, pa.int64())
-        columns = (_taken(column, chosen) for column in self.body.columns)
+        if not len(rows):
+            return []
+        columns = (column.to_pylist() for column in self.body.whole_rows(np.asarray(rows)))
         return [
             [str("" if c is None else c).strip() for c in row] for row in zip(*columns, strict=True)
         ]
 
 
-def _taken(column: pa.ChunkedArray, rows: pa.Array) -> list[object]:
-    if len(rows) < 50:  # take() would first join all the chunks
-        return [column[row].as_py() for row in rows.to_pylist()]
-    return column.take(rows).to_pylist()
-
-
 def open_parts(
-    paths: Iterable[Path], source: Source, key: str
+    paths: Iterable[Path], source: Source, key: str, wanted: Wanted
 ) -> tuple[list[TablePart], list[Finding]]:
     """Each file's table. Files without one are passed over, unless none has one."""
     parts: list[TablePart] = []
@@ -104,7 +101,7 @@ def open_parts(
     for path in paths:
         for grids in open_grids(path, source.sheet, source.encoding):
             try:
-                found, skipped = _tables(grids, source, key)
+                found, skipped = _tables(grids, source, key, wanted)
             except NoTableError as refusal:
                 refusals.append(refusal)
                 continue
@@ -118,12 +115,14 @@ def open_parts(
     return parts, findings
 
 
-def _tables(grids: list[Grid], source: Source, key: str) -> tuple[list[TablePart], list[Finding]]:
+def _tables(
+    grids: list[Grid], source: Source, key: str, wanted: Wanted
+) -> tuple[list[TablePart], list[Finding]]:
     """The sheet that has the named columns or else the largest, and those that continue it."""
     parts, refusals = [], []
     for grid in grids:
         try:
-            parts.append(_part(grid, source, key))
+            parts.append(_part(grid, source, key, wanted))
         except InputError as refusal:
             refusals.append(refusal)
     if not parts:
@@ -161,16 +160,31 @@ def column_sets(path: Path) -> list[set[str]]:
     if len(grids := next(open_grids(path), [])) > 1:
         for grid in grids:
             with suppress(InputError):
-                sheets.append(_part(grid, source, "measured"))
+                sheets.append(_part(grid, source, "measured", _none))
     sheets.sort(key=lambda part: -len(part.time.clock) * len(part.places))
     return [set(part.places) for part in sheets] or [
-        {name for part in open_parts([path], source, "measured")[0] for name in part.places}
+        {name for part in open_parts([path], source, "measured", _none)[0] for name in part.places}
     ]
 
 
-def _part(grid: Grid, source: Source, key: str) -> TablePart:
+def _none(column: Column) -> bool:
+    return False
+
+
+def _needed(layout: TableLayout, wanted: Wanted) -> list[int]:
+    """The wanted columns, and those that tell of the table: times, the last, and any unnamed."""
+    clock = layout.columns[layout.time.lead].cells[-1:]
+    telling = {*layout.time.places.values(), layout.named - 1}
+    return [
+        place
+        for place, column in enumerate(layout.columns)
+        if place in telling or column.cells[-1:] in (clock, ()) or wanted(column)
+    ]
+
+
+def _part(grid: Grid, source: Source, key: str, wanted: Wanted) -> TablePart:
     layout = find_layout(grid, source.timestamps, key)
-    body = grid.body(layout.first_row, len(layout.columns), layout.named)
+    body = grid.body(layout.first_row, len(layout.columns), layout.named, _needed(layout, wanted))
     columns = {role: body.columns[place] for role, place in layout.time.places.items()}
     time = read_time_cells(columns, source.timestamps.format, _day(layout, grid), grid.name, key)
     part = TablePart(grid.name, grid.separator, layout, body, time)
@@ -191,8 +205,8 @@ def _refuse_several_clocks(part: TablePart) -> None:
     """Historians export a time column for each tag, and their rows need not line up."""
     lead = part.layout.time.lead
     name, times = part.layout.columns[lead].cells[-1:], part.body.columns[lead]
-    for place, column in enumerate(part.layout.columns):
-        cells = part.body.columns[place]
+    for place, cells in part.body.columns.items():
+        column = part.layout.columns[place]
         alike = name and place != lead and column.cells[-1:] == name and cells.type == times.type
         if alike and (row := pc.index(pc.not_equal(cells, times), True).as_py()) >= 0:
             raise InputError(
@@ -264,7 +278,7 @@ def _undated_rows(part: TablePart, dated: np.ndarray) -> list[int]:
     """Rows of values that have no time; not empty rows, remarks, totals or repeated headers."""
     rows = np.flatnonzero(~dated)
     if len(rows) > _EXAMINED:
-        empty = np.all([c.is_null().to_numpy() for c in part.body.columns], axis=0)
+        empty = np.all([c.is_null().to_numpy() for c in part.body.columns.values()], axis=0)
         rows = rows[~empty[rows]]
     last = len(dated) - 1 - int(np.argmax(dated[::-1]))
     times = part.layout.time.places.values()

@@ -86,7 +86,7 @@ def read_files(
     wanted: Callable[[Column], bool] = lambda column: True,
 ) -> Table:
     """Stack the files. Only the wanted columns are turned into numbers."""
-    parts, findings = open_parts(paths, source, clock.key)
+    parts, findings = open_parts(paths, source, clock.key, wanted)
     first = parts[0]
     origin = first.name + (f" and {len(parts) - 1} more" if len(parts) > 1 else "")
     imperial = any(parse_unit(column.unit) == parse_unit("F") for column in first.layout.columns)
@@ -137,7 +137,8 @@ class _Kept:
     def cells(self, name: str) -> pa.ChunkedArray:
         if (place := self.part.places.get(name)) is None:
             return pa.chunked_array([pa.nulls(int(self.dated.sum()), pa.string())])
-        cells = self.part.body.columns[place]
+        if (cells := self.part.body.columns.get(place)) is None:  # wanted by another file's header
+            cells = self.part.body.whole_rows(np.arange(len(self.dated)))[place]
         untrusted = [*self.slipped, len(cells) - 1] if place == self.cut else self.slipped
         if untrusted:
             mask = np.zeros(len(cells), bool)

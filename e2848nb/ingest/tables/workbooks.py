@@ -4,16 +4,21 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from e2848nb.errors import InputError, did_you_mean
 from e2848nb.ingest.tables import limits
 from e2848nb.ingest.tables.archives import ZIP
-from e2848nb.ingest.tables.grid import Body, Rows, as_columns
+from e2848nb.ingest.tables.grid import Body, Rows, as_columns, joined
+
+_BATCH_ROWS = 4096
 
 
 @dataclass
@@ -25,9 +30,10 @@ class SheetGrid:
     def rows(self, most: int | None = None) -> Rows:
         return self.cells[:most]
 
-    def body(self, first_row: int, width: int, named: int) -> Body:
-        columns = as_columns(self.cells[first_row:], width)
-        return Body([pa.chunked_array([column]) for column in columns])
+    def body(self, first_row: int, width: int, named: int, places: Sequence[int]) -> Body:
+        columns = [pa.chunked_array([each]) for each in as_columns(self.cells[first_row:], width)]
+        kept = {place: columns[place] for place in places}
+        return Body(kept, lambda rows: [column.take(rows) for column in columns])
 
 
 def read_sheets(name: str, raw: bytes, wanted: str | None) -> list[SheetGrid]:
@@ -108,31 +114,56 @@ class ParquetGrid:
         from pyarrow.parquet import ParquetFile
 
         self.name = name
-        try:
-            file = ParquetFile(pa.BufferReader(raw))
-            about = file.metadata
+        with self._reading():
+            self._file = ParquetFile(pa.BufferReader(raw))
+            about = self._file.metadata
             limits.check_shape(about.num_rows, about.num_columns, name)
             groups = map(about.row_group, range(about.num_row_groups))
             limits.check_bytes(sum(group.total_byte_size for group in groups), name, "unpacks to")
-            table = file.read()
+        self._names = [f.name for f in self._file.schema_arrow if not pa.types.is_nested(f.type)]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{name}: a damaged Parquet file ({error}). Fetch it again.") from None
-        self._table = table.select(
-            [
-                place
-                for place, field in enumerate(table.schema)
-                if not pa.types.is_nested(field.type)
-            ]
-        )
+            raise InputError(
+                f"{self.name}: a damaged Parquet file ({error}). Fetch it again."
+            ) from None
+
+    def _batches(self) -> Iterator[list[pa.Array]]:
+        with self._reading():
+            for batch in self._file.iter_batches(_BATCH_ROWS, use_threads=False):
+                yield [each for each in batch.columns if not pa.types.is_nested(each.type)]
 
     def rows(self, most: int | None = None) -> Rows:
-        columns = (column.to_pylist() for column in self._table[:most].columns)
-        cells = [list(map(_cell_text, row)) for row in zip(*columns, strict=True)]
-        return [self._table.column_names, *cells][:most]
+        cells = [self._names]
+        for batch in self._batches():
+            columns = (column[:most].to_pylist() for column in batch)
+            cells += (list(map(_cell_text, row)) for row in zip(*columns, strict=True))
+            if most is not None and len(cells) >= most:
+                break
+        return cells[:most]
 
-    def body(self, first_row: int, width: int, named: int) -> Body:
+    def body(self, first_row: int, width: int, named: int, places: Sequence[int]) -> Body:
         """Numbers and times keep their types."""
-        return Body([_plain(column) for column in self._table[first_row - 1 :].columns])
+
+        def whole_rows(rows: np.ndarray) -> list[pa.ChunkedArray]:
+            rows, taken = rows + first_row - 1, []
+            for batch in self._batches():
+                here, rows = rows[rows < len(batch[0])], rows[rows >= len(batch[0])] - len(batch[0])
+                taken.append([pa.chunked_array([column.take(here)]) for column in batch])
+                if not len(rows):
+                    break
+            return [_plain(joined(parts)) for parts in zip(*taken, strict=True)]
+
+        columns = {}
+        for place in places:
+            name = self._names[place]
+            with self._reading():  # which gives every column of that name
+                column = self._file.read([name]).column(self._names[:place].count(name))
+            columns[place] = _plain(column[first_row - 1 :])
+        return Body(columns, whole_rows)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,0 +1,153 @@
+"""Which files of a site's folder we wrote, and where the others go that are in the way.
+
+A file is ours only while it has the SHA-256 that was noted for it: by a run in its record, or by a
+notebook in the ledger. No other file is ever deleted or overwritten.
+"""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+from e2848nb.display.environment import BATCH_VARIABLE
+from e2848nb.errors import InputError
+from e2848nb.ingest.files import sha256
+
+RECORD = "stages/run.json"
+LEDGER = ".written"
+REVISIONS = "revisions"
+_PAUSES_S = (0.05, 0.2)  # a virus scanner holds a new file for about so long
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """Empty if there is none. `outputs` and `stages` give a digest for each file's name."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        record = json.loads((folder / RECORD).read_bytes())
+        record.setdefault("stages", {})  # which the first release did not note
+        if record["fingerprint"] and all(map(_is_inside, record["outputs"] | record["stages"])):
+            return record
+    return {}
+
+
+def _is_inside(name: str) -> bool:
+    path = PureWindowsPath(name)  # which knows both separators
+    return bool(path.parts) and not path.anchor and ".." not in path.parts
+
+
+def recorded(folder: Path) -> dict[str, str]:
+    record = read_record(folder)
+    return record["outputs"] | record["stages"] if record else {}
+
+
+def noted(folder: Path) -> set[tuple[str, str]]:
+    """The ledger's names and digests."""
+    try:
+        lines = (folder / LEDGER).read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        return set()
+    pairs = ((name, digest) for digest, _, name in (line.partition(" ") for line in lines))
+    return {(name, digest) for name, digest in pairs if _is_inside(name)}
+
+
+def note(folder: Path, name: str) -> None:
+    with (folder / LEDGER).open("a", encoding="utf-8") as ledger:
+        ledger.write(f"{digest_of(folder / name)} {name}\n")
+
+
+def digest_of(path: Path) -> str | None:
+    """None for all that is not a plain file that can be read."""
+    with suppress(OSError):
+        return sha256(path) if path.is_file() and not path.is_symlink() else None
+    return None
+
+
+def files_below(path: Path, folder: Path) -> list[str]:
+    """The file, or those in it, by their names in `folder`."""
+    found = [path, *sorted(path.rglob("*"))] if path.is_dir() else [path]
+    return [each.relative_to(folder).as_posix() for each in found if each.is_file()]
+
+
+def is_cache(name: str) -> bool:
+    """A step's stored result, which can be computed again and so is not worth a revision."""
+    parts = PurePosixPath(name).parts
+    return parts[0] == "stages" and len(parts) > 2
+
+
+def revisions(folder: Path) -> list[Path]:
+    """Oldest first. One that the user has renamed is theirs."""
+    found = (each for each in (folder / REVISIONS).glob("*") if each.name.isdecimal())
+    return sorted(found, key=lambda each: int(each.name))
+
+
+def open_revision(folder: Path) -> Path:
+    """Where the present report goes when it is superseded. A record closes a revision."""
+    last = next(reversed(revisions(folder)), None)
+    if last and last.is_dir() and not (last / RECORD).exists():
+        return last
+    renamed = (each.name.partition(" ")[0] for each in (folder / REVISIONS).glob("*"))
+    number = max((int(each) for each in renamed if each.isdecimal()), default=0) + 1
+    return folder / REVISIONS / f"{number:03}"
+
+
+def free_name(path: Path, word: str = "") -> Path:
+    """The path, or else `audit (2).xlsx`; with a word, `audit (new).xlsx`."""
+    marks = (f"{word} {number if number > 1 else ''}".strip() for number in count(1))
+    names = (path.with_stem(f"{path.stem} ({mark})") if mark else path for mark in marks)
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def move(source: Path, wanted: Path) -> Path:
+    """Never over another file. PermissionError if a program has it open, on Windows."""
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    for pause in _PAUSES_S:
+        with suppress(PermissionError):
+            return source.rename(free_name(wanted))
+        time.sleep(pause)
+    return source.rename(free_name(wanted))
+
+
+def remove_ours(folder: Path, files: Iterable[tuple[str, str]]) -> None:
+    """Those that still have these digests, and the folders that this leaves empty."""
+    for name, digest in files:
+        if digest_of(folder / name) == digest:
+            with suppress(PermissionError):
+                (folder / name).unlink()
+            remove_empty(folder, name)
+
+
+def remove_empty(folder: Path, name: str) -> None:
+    with suppress(OSError):
+        for parent in PurePosixPath(name).parents[:-1]:
+            (folder / parent).rmdir()
+
+
+def make_way(folder: Path, path: Path) -> None:
+    """Clear a file or a step's folder. A run's results and the user's files go to a revision."""
+    if not (names := files_below(path, folder)):
+        return
+    caches = {each for each in recorded(folder).items() if is_cache(each[0])}
+    remove_ours(folder, (each for each in noted(folder) | caches if each[0] in names))
+    for name in files_below(path, folder):
+        try:
+            move(folder / name, open_revision(folder) / name)
+        except PermissionError:
+            raise InputError(
+                f"{folder / name} is open in another program. Close it, and run the cell again."
+            ) from None
+
+
+@contextmanager
+def writing(folder: Path, path: Path) -> Iterator[None]:
+    """Around whatever a notebook writes into a site's folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if os.environ.get(BATCH_VARIABLE):  # a run has a new folder, and records all of it at the end
+        yield
+        return
+    make_way(folder, path)
+    yield
+    for name in files_below(path, folder):
+        note(folder, name)
