@@ -251,11 +251,21 @@ def _with_line_feeds(raw: bytes, origin: str) -> bytes:
 
 
 def _line_fed(raw: bytes) -> bytes:
-    if b"\0" in raw:  # what a logger leaves where the power failed
-        raw = re.sub(rb"\0+", b"\n", raw)
+    if b"\0" in raw:
+        raw = _without_nul(raw)
     if b"\r" in raw and re.search(rb"\r(?!\n)", raw):
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw
+
+
+def _without_nul(raw: bytes) -> bytes:
+    """In most lines, NUL bytes are padding. In a few, they are where a logger's power failed."""
+    stretches = re.split(rb"\0+", raw)
+    if sum(b"\n" in each for each in stretches) > max(_LINES_IN_A_CELL, _NEARLY_ALL * raw.count(b"\n")):
+        return b"".join(stretches)
+    # What stands just before may be half a number or half a date, and must not pass for one.
+    ends = (b"\n" if each[-1:] in b"\r\n\x1a" else b"?\n" for each in stretches[:-1])
+    return b"".join(map(bytes.__add__, stretches[:-1], ends)) + stretches[-1]
 
 
 def split_lines(lines: list[str], separator: str) -> Rows:
