@@ -5,6 +5,8 @@ import pytest
 
 from contracts import RC, contract, free_w, healthy, sky
 from e2848nb.capacity.review.second_look import ReviewedResult, review
+from e2848nb.capacity.selection.conditions import Conditions
+from e2848nb.capacity.verdict.size import nameplate_w
 from e2848nb.display.capacity.verdict import headline
 from e2848nb.display.explorer.status import shortfalls
 from e2848nb.findings import Finding
@@ -190,6 +192,41 @@ def test_a_rating_far_above_the_nameplate_is_blocked():
     plant = contract(with_model=False)
     assert blockers(plant.result(acceptance=None, system={"dc_kw": 700})) == ["implausible_result"]
     assert blockers(plant.result(acceptance=None, system={"dc_kw": 900})) == []
+
+
+def test_the_nameplate_allows_for_the_cells_temperature():
+    def most_w(air, **capacity):
+        parameters = contract().parameters(system={"gamma_pct": -0.36}, **capacity)
+        return nameplate_w(parameters, Conditions({"poa": 1000, "temp_air": air}, {}))
+
+    assert most_w(40) < 0.92e6 < 1.05e6 < most_w(-15)
+    assert most_w(40, temperature_correction={"base_c": 25}) == pytest.approx(1e6)
+
+
+def test_the_first_screen_counts_the_further_reasons():
+    errors = [Finding(code, "error", "Wrong.") for code in "abc"]
+    assert "2 more reasons" in str(gate(errors, {})) and "more" not in str(gate(errors[:1], {}))
+
+
+def test_a_model_that_cannot_carry_a_verdict_is_no_evidence_against_a_guarantee():
+    plant = contract()
+    plant.model["power"] *= np.where(np.arange(len(plant.model)) % 2, 0.4, 0.8)
+    result = plant.result(acceptance={"guaranteed_kw": 0.98 * TRUE_KW})
+    assert result.verdict.status == "pass" and "implausible_criterion" not in alarms(result)
+
+
+def test_a_models_window_widens_until_it_holds_the_reporting_conditions():
+    plant = contract()
+    model = plant.model
+    model.loc["1990-08-26":"1990-09-28", "temp_air"] -= 25
+    model["power"] = free_w(plant.plant, model)
+    result = plant.result()
+    assert result.verdict.status == "pass" and result.expectation.window.days > 30
+
+
+def test_a_check_meter_on_one_of_several_feeders_is_named():
+    plant = metered(0.9, North=0.25, South=0.35, East=0.4, **{"East check": 0.4})
+    assert "duplicate_power" in blockers(plant.result())
 
 
 def test_a_meter_that_misses_a_feeder_gives_no_fail():

@@ -9,6 +9,7 @@ import pytest
 import e2848nb
 from contracts import RC, contract, free_w
 from e2848nb.capacity.analysis import Analysis
+from e2848nb.capacity.selection.detectors.model_limits import Output
 from plants import write_site
 
 LOW = {"reporting_conditions": RC | {"poa": 700}}
@@ -278,3 +279,15 @@ def test_the_ratios_interval_holds_the_truth_where_the_capacitys_alone_does_not(
         )
     print(held.sum().to_dict(), "of", trials)
     assert 0.92 <= held["ratio"].mean() <= 0.99 and held["capacity"].mean() < 0.8
+
+
+def test_a_model_period_of_a_whole_year_takes_every_month():
+    year = {"period": {"start": "1990-03-01", "end": "1991-03-01"}}
+    assert contract().result(model=year).expectation.screening.points.index.month.nunique() == 12
+
+
+def test_a_model_that_is_nearly_always_at_its_limit_still_shows_it():
+    free = np.array([10, 20, 30, 110, 120, 130, 140, 150.0])
+    output = Output.of(np.minimum(free, 100), free, [free])
+    assert output.ceiling(np.zeros(len(free), dtype=bool)) == 100
+    assert output.lost[3:] == pytest.approx(free[3:] / 100 - 1)

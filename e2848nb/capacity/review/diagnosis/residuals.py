@@ -20,6 +20,8 @@ _LEAST_A_DAY = 3  # intervals
 _SURE = 5  # standard errors
 _BRIGHT = 400  # W/m²; the light of dull days has another spectrum
 _SUNNY = 0.75  # of the usual best at that time of day; shade needs direct sun
+_AGREED = 1 / 3  # of a dip's depth, which three days in four must reach
+_HALFWAY = 0.6  # of the gap
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Residuals:
         sunny = (self.table["light"] >= _SUNNY * best).to_numpy()
         slots = self.within_days[sunny].groupby(self.time_of_day[sunny])
         lower, middle, upper = (slots.quantile(share) for share in (0.25, 0.5, 0.75))
-        agreed = (lower > middle / 3) & (middle > 0) | (upper < middle / 3) & (middle < 0)
+        agreed = np.where(middle > 0, lower > _AGREED * middle, upper < _AGREED * middle)
         return middle.where(agreed & (slots.count() >= _LEAST_DAYS), 0)
 
     def dips(self) -> list[pd.Series]:
@@ -142,7 +144,9 @@ class Residuals:
         spread = max(robust_spread(each.to_numpy()) for each in (line, 0.9 * self.within_days))
         gap = max(LEAST_GAP, _SURE * spread)
         # A stretch runs on to where it is halfway back, so that it is not cut through.
-        runs = _runs(self.values - line.median(), np.sign(apart).where(apart.abs() > 0.6 * gap, 0))
+        runs = _runs(
+            self.values - line.median(), np.sign(apart).where(apart.abs() > _HALFWAY * gap, 0)
+        )
         return [
             run
             for run in runs

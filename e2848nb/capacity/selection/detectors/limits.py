@@ -6,8 +6,9 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from e2848nb.capacity.selection.detectors.free_power import robust_spread
-from e2848nb.capacity.selection.detectors.holding import Comparison, restlessness
+from e2848nb.capacity.selection.detectors.flat_top import densest, flat_top
+from e2848nb.capacity.selection.detectors.free_power import robust_spread, scatter
+from e2848nb.capacity.selection.detectors.holding import FOLLOWS, Comparison, restlessness
 
 _BRIEF = timedelta(minutes=1)
 _AT_LEVEL = 0.01  # a limit holds power to within this
@@ -15,6 +16,8 @@ _HUNTING = 0.02  # a set point holds it to within this
 _OTHER_LEVEL = 0.03  # set points that are further apart are named apart
 _HIGHEST = 0.997  # the quantile of power that a few wrong samples do not move
 _LEAST_AT_TOP = 8  # samples
+_OFTEN = 0.2  # of a flat top's samples are short of the sun
+_STEADIER = 0.2  # or it scatters by this share of what the sun does
 _NEAR_TOP = 0.7  # of the top; heat takes no more than the rest
 _DERATING = (0.002, 0.05)  # of the limit, for each °C of air
 _BY_HEAT = -0.7  # the correlation of a limit with the air's temperature
@@ -64,7 +67,7 @@ def find_limits(
         clipped = (clipped | (held & at_top)) & both.running
         # A lower ceiling needs a proof of its own.
         held = both.held(besides=at_top) if (held & ~at_top).any() else held & ~at_top
-    held = _spread(both, held, day)
+    held = _spread(both, _explaining(both, held, day), day)
     by_day = pd.Series(both.power[held]).groupby(day[held]).median()
     distinct = by_day.groupby(np.round(np.log(by_day) / _OTHER_LEVEL)).median()
     curtailed = with_edges(held, step) | (reach >= _set_point(both, held, day))
@@ -81,6 +84,20 @@ def _carried(both: Comparison, held: np.ndarray, day: np.ndarray) -> list[np.nda
         passed = np.cumsum(power > level * (1 + _HUNTING) + both.tick)
         found.append(np.where(passed == passed[last], level, np.nan)[order])
     return found
+
+
+def _explaining(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Without the days on which power mostly stays under its ceiling though the sun is above it.
+
+    Something else is then wrong, such as snow, and power was level by chance.
+    """
+    if not held.any():
+        return held
+    lowest = pd.Series(np.where(held, both.power, np.nan)).groupby(day).transform("min").to_numpy()
+    under = both.power < (1 - _AT_LEVEL) * lowest
+    unexplained = both.running & both.calm & under & (both.free > (1 + _OTHER_LEVEL) * lowest)
+    counts = pd.DataFrame({"held": held, "not": unexplained}).groupby(day).transform("sum")
+    return held & (counts["held"] > counts["not"]).to_numpy()
 
 
 def _spread(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -108,21 +125,21 @@ def _top(both: Comparison, held: np.ndarray) -> float | None:
     proven = power[near & held[both.running]]
     if len(proven) >= _LEAST_AT_TOP / 2:
         return float(np.median(proven))
-    level = _densest(power[near], _AT_LEVEL / 4)
+    level = densest(power[near], _AT_LEVEL / 4)
     # Chosen by the sun: without a limit, power would rise with it.
     beyond = (free > level) & (both.doubt[both.running] < _OTHER_LEVEL * level)
     at_level = beyond & (np.abs(power / level - 1) <= _HUNTING)
     if at_level.sum() >= max(_LEAST_AT_TOP, beyond.sum() / 2):
         lost = np.quantile(free[at_level], 0.75) / level - 1
-        if lost > _HUNTING + 2 * both.noise and robust_spread(
-            power[at_level]
-        ) < 0.3 * robust_spread(free[at_level]):
+        level_power = robust_spread(power[at_level]) < FOLLOWS * robust_spread(free[at_level])
+        if level_power and lost > _HUNTING + 2 * both.noise:
             return float(np.median(power[at_level]))
     plateau, at_level = flat_top(both.power, both.step)
-    if plateau is None:
-        return None
-    steadier = robust_spread(both.power[at_level]) < 0.2 * robust_spread(both.free[at_level])
-    return plateau if both.short[at_level].mean() > 0.2 or (steadier and not both.tick) else None
+    if plateau is None or both.short[at_level].mean() > _OFTEN:
+        return plateau
+    # On trackers, the free power is bent towards a top that holds most samples.
+    steady = robust_spread(both.power[at_level]) < _STEADIER * robust_spread(both.free[at_level])
+    return plateau if steady and not both.tick else None
 
 
 def _derating(
@@ -132,7 +149,9 @@ def _derating(
     if temp_air is None or not held.any():
         return None
     highest = np.quantile(both.power[both.running], _HIGHEST)
-    rows = pd.DataFrame({"power": both.power, "air": temp_air, "day": day})
+    rows = pd.DataFrame({"power": both.power, "free": both.free, "air": temp_air, "day": day})
+    if held.sum() < 2 * _LEAST_AT_TOP:  # a shallow limit is proved only now and then
+        held = held | (both.short & (both.free > highest))
     rows = rows[held & (both.power > _NEAR_TOP * highest)].dropna()
     warm = rows[rows["power"] < (1 - _AT_LEVEL) * highest]
     for _ in range(3):  # without the samples that a cloud took below the limit
@@ -148,6 +167,8 @@ def _derating(
         return None
     if not all(each["power"].corr(each["air"]) < _BY_HEAT for each in (warm, within)):
         return None
+    if (warm["power"] - slope * warm["air"]).std() > warm["free"].std() / 2:
+        return None
     return np.fmin(highest, at_zero + slope * temp_air)
 
 
@@ -160,33 +181,17 @@ def _peak_within(both: Comparison, minute: np.ndarray) -> np.ndarray:
     slope = np.nan_to_num(np.abs(change[:-1] + change[1:]) / 8)  # over the sample's last quarter
     clear = pd.Series(free).groupby(minute).transform("quantile", _CLEAR).to_numpy()
     bends = restlessness(free / np.fmax(clear, 1 + _TWILIGHT * both.peak))
-    clouds = np.sqrt(np.maximum(bends**2 - (2 * both.noise) ** 2, 0)) * clear
+    clouds = np.sqrt(np.maximum(bends**2 - (2 * scatter(both.power, free)) ** 2, 0)) * clear
     between_clouds = free + _REACH * np.cbrt(both.step / _BRIEF) * clouds
     return slope + np.minimum(between_clouds, np.fmax(free, _BRIGHT_EDGE * clear))
-
-
-def flat_top(power: np.ndarray, step: timedelta) -> tuple[float | None, np.ndarray]:
-    """From power alone: the level at which the highest days are cut off, and the samples there.
-
-    A clear day's peak is round and differs from day to day. A limit is level and recurs.
-    """
-    nothing = None, np.zeros(len(power), dtype=bool)
-    if not (power > 0).any():
-        return nothing
-    highest = np.quantile(power[power > 0], 0.99)
-    level = _densest(power[np.abs(power / highest - 1) < 0.03], 0.004)
-    at_level = np.abs(power / level - 1) <= 0.005
-    beneath = (power < 0.99 * level) & (power >= 0.96 * level)
-    above = power > 1.01 * level
-    if at_level.sum() < max(12, timedelta(hours=2) / step, beneath.sum(), 20 * above.sum()):
-        return nothing
-    return level, power >= level - max(0.001 * level, 4 * robust_spread(power[at_level]))
 
 
 def from_power_alone(power: np.ndarray, step: timedelta) -> Limits:
     """For an inverter that no irradiance sensor describes."""
     level = flat_top(power, step)[0]
-    return Limits(level, power >= 0.99 * (level or np.inf), np.zeros(len(power), dtype=bool), ())
+    return Limits(
+        level, power >= (1 - _AT_LEVEL) * (level or np.inf), np.zeros(len(power), dtype=bool), ()
+    )
 
 
 def with_edges(marked: np.ndarray, step: timedelta) -> np.ndarray:
@@ -194,14 +199,3 @@ def with_edges(marked: np.ndarray, step: timedelta) -> np.ndarray:
     if step <= _BRIEF or not len(marked):
         return marked
     return marked | np.append(marked[1:], False) | np.append(False, marked[:-1])
-
-
-def _densest(values: np.ndarray, tolerance: float) -> float:
-    """The level with the most values within the tolerance of it."""
-    if not len(values):
-        return np.nan
-    ordered = np.sort(values)
-    beyond = np.searchsorted(ordered, ordered * (1 + 2 * tolerance), "right")
-    counts = beyond - np.arange(len(ordered))
-    first = int(counts.argmax())
-    return float(ordered[first + counts[first] // 2])

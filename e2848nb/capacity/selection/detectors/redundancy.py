@@ -15,8 +15,8 @@ _BETTER_DAYS = 0.2  # the quantile of the days' gaps that stands for clean senso
 _DIRTY = 0.4  # of the limit
 _SURE = 6  # standard errors
 _CALM = 0.3  # of the sensors' gap; a sky that bends less cannot have caused it
-_FEW, _MANY = 3, 20  # intervals
-_MOSTLY = 0.9  # of the differences; clouds put now one sensor and now another lowest
+_FEW = 3  # intervals
+_ONE_SIDED = 0.85  # of the differences; clouds put now one sensor and now another lowest
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
 
 
@@ -76,7 +76,7 @@ def from_passing_clouds(
     runs = in_calm[calm].groupby((in_calm != in_calm.shift()).cumsum()).size()
     lasting = (runs >= max(_FEW, _LASTING / length)).any()
     often = calm.sum() > max(_MOST_IN_CALM * apart.sum(), min(_FEW, apart.sum()) - 1)
-    one_sided = apart.sum() >= _MANY and lowest[apart].value_counts(normalize=True).max() > _MOSTLY
+    one_sided = lowest[apart].value_counts().max() > _ONE_SIDED * apart.sum() + 2
     felt = (_restlessness(load) / sky)[apart].quantile(0.75) >= _LEAST_FELT
     return bool(felt and not (lasting or often or one_sided))
 

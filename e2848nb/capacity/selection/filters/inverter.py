@@ -22,6 +22,15 @@ from e2848nb.settings.filters import Inverter
 OFF = 0.02  # share of the free power that counts as nothing
 LEAST_OF_RATING = 0.92  # the meter sees a few per cent less than the inverters give
 _SEE_THE_LOG = "Confirm it with the plant controller's log."
+_EXCEEDED, _SELDOM = 1.03, 0.002  # of a rating, and of the time
+_STRONG = 0.3  # of the highest free power
+_ON_THE_LINE, _ABOVE_THE_LINE = 0.02, 1.05  # of the free power
+_FOLLOWING = 0.2  # of the samples
+_RUNS = 0.01  # of the largest inverter's power
+_ALIVE = 0.005  # of the sunny time
+_UNSEEN = 0.3  # of a silent inverter's share, the most that the meter may show of it
+_BEHIND = 0.98  # of an inverter's usual share
+_CODED = -0.1  # of its peak; less is an error code, and no evidence
 
 
 @dataclass(frozen=True)
@@ -140,13 +149,15 @@ def _unit_limits(record: Record, power: np.ndarray) -> Limits:
     """Against the plane whose irradiance it follows best, if it follows any."""
 
     def following(free: np.ndarray) -> float:
-        strong = (free > 0.3 * np.nanmax(free, initial=0)) & (power > 0)
+        strong = (free > _STRONG * np.nanmax(free, initial=0)) & (power > 0)
         share = power[strong] / free[strong]
+        if not len(share):
+            return 0
         # A limit only takes power away. Much more than the sun gives means another plane.
-        return float(np.mean(np.abs(share - 1) < 0.02) - np.mean(share > 1.05)) if len(share) else 0
+        return float(np.mean(np.abs(share - 1) < _ON_THE_LINE) - np.mean(share > _ABOVE_THE_LINE))
 
     free = max((record.free_power(power, poa) for poa in record.planes), key=following)
-    if following(free) < 0.2:
+    if following(free) < _FOLLOWING:
         return from_power_alone(power, record.step)
     return _limits(record, power, free)
 
@@ -163,7 +174,7 @@ def _limit_w(evidence: Evidence, settings: Inverter, found_w: float | None) -> f
     # A rating that the plant clearly exceeds is not its limit.
     if (
         not evidence.method.direct_current
-        and (power > 1.03 * rating).sum() <= 0.002 * (power > 0).sum()
+        and (power > _EXCEEDED * rating).sum() <= _SELDOM * (power > 0).sum()
     ):
         limits.append(rating)
     return min(filter(None, limits), default=np.inf)
@@ -201,26 +212,26 @@ def _units(record: Record, name: str) -> dict[str, InverterState]:
     units = {}
     for column, power in powers.items():
         ran = (
-            (power > 0.01 * largest * poa / 1000)
+            (power > _RUNS * largest * poa / 1000)
             & (poa >= SUNNY)
-            & (peaks[column] > 0.01 * largest)
+            & (peaks[column] > _RUNS * largest)
         )
-        alive = ran.sum() > 0.005 * (poa >= SUNNY).sum()
+        alive = ran.sum() > _ALIVE * (poa >= SUNNY).sum()
         peak = peaks[column] if alive else largest
         silent = (
             np.isnan(power)
             & (poa >= SUNNY)
-            & (unaccounted < 0.3 * peak * poa / 1000)
+            & (unaccounted < _UNSEEN * peak * poa / 1000)
             & (reported > 0)
         )
         limits = _unit_limits(record, power) if alive else None
         if limits and limits.curtailed.any() and len(powers) > 1:
             # A set point of its own would put it behind the others.
             share = power / np.where(reported > 0, reported, np.nan)
-            if not np.nanmedian(share[limits.curtailed]) < 0.98 * np.nanquantile(share[ran], 0.7):
+            usual = np.nanquantile(share[ran], 0.7)
+            if not np.nanmedian(share[limits.curtailed]) < _BEHIND * usual:
                 limits = replace(limits, curtailed=np.zeros_like(limits.curtailed))
-        # A negative error code is no reading, and so no evidence.
-        off = ((_off(power, poa, peak) & (power > -0.1 * peak)) | silent) & ~linkless
+        off = ((_off(power, poa, peak) & (power > _CODED * peak)) | silent) & ~linkless
         units[column] = InverterState(with_edges(off, record.step) & (poa >= DAYLIGHT), limits)
     return units
 
@@ -254,7 +265,7 @@ def _each_unit(
     )
     sunny = (record.sound("poa") >= SUNNY).sum()
     dead = tuple(
-        name for name, unit in units.items() if name not in alive and unit.off.sum() > 0.5 * sunny
+        name for name, unit in units.items() if name not in alive and unit.off.sum() > sunny / 2
     )
     faults = [
         *evidence.fault(
