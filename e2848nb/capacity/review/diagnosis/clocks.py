@@ -68,7 +68,9 @@ def without_side_effects(faults: Iterable[Fault], clocks: list[Suspicion]) -> It
         for affected, lag in apart:
             days = fault.mask.index.tz_localize(None).normalize()
             mistimed = days.isin(days[affected])
-            if fault.code in _MISTIMED_LIMITS:
+            # A meter that rests on its limit under the wrong sun seems frozen.
+            resting = (fault.code, fault.channel) == ("stuck_sensor", "power")
+            if fault.code in _MISTIMED_LIMITS or resting:
                 mask = mask & ~mistimed
             elif fault.code in _MISTIMED_GAPS and fault.channel in (
                 "power",
@@ -138,7 +140,7 @@ def _sun_lag(evidence: Evidence) -> daylight.SunLag | None:
 
 def _weather_is_wrong(by_the_sun: daylight.SunLag | None, minutes: float) -> bool:
     """Whether a meter that runs this far behind the weather keeps the sun's time."""
-    return by_the_sun is not None and abs(by_the_sun.minutes + minutes) < abs(minutes) / 2
+    return by_the_sun is not None and abs(by_the_sun.minutes + minutes) <= abs(minutes) / 2
 
 
 def _shift(parameters: Parameters, channel: str, minutes: float) -> str:

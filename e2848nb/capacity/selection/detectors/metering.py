@@ -11,6 +11,7 @@ from e2848nb.capacity.selection.detectors.readings import Runs
 _WORKING = 0.15  # of the peak; below, losses and rounding are a large share
 _SAME_PLANT = (0.85, 1.1)  # the meter over the inverters' sum, where all of them are logged
 _LEAST_DIP = 0.04  # one failed read in 15 takes off 6.7 %
+_FEWEST = 3
 _NOTHING = 0.02
 _LEAST_SAMPLES = 30
 _SMOOTHED = 5  # samples
@@ -42,7 +43,10 @@ def meter_dropouts(
     # The sun has the casting vote.
     usual_yield = (1 - _LEAST_DIP / 2) * np.fmax(*runs.around(per_sun))
     sudden &= np.fmin.reduceat(per_sun, runs.starts) < usual_yield
-    return low & runs.per_sample(runs.brief(step) & sudden)
+    dips = low[runs.starts] & runs.brief(step) & sudden
+    if dips.sum() < _FEWEST:  # a spot reading now and then catches a cloud that means miss
+        dips &= ratio[runs.starts] < _NOTHING
+    return runs.per_sample(dips)
 
 
 def carried(meter: np.ndarray, powers: np.ndarray, absent: np.ndarray) -> np.ndarray:

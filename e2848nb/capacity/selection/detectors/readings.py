@@ -20,6 +20,7 @@ _COARSE = 0.001  # of the reading; a digit so large repeats twice by chance now 
 _COARSE_WEATHER = 0.2  # °C or m/s
 _GENTLE = 3.5  # digits
 _BY_CHANCE = 0.002  # of a run so long in a whole record
+_FAR_ABOVE = 1.25  # of what the sun gives; a fit beyond a limit is not so wrong
 _RECURRING = 3  # separate runs at one level make it a set point
 
 
@@ -141,19 +142,23 @@ def frozen_power(
     last = runs.starts + runs.sizes - 1
     values, counts = np.unique(level[long], return_counts=True)
     once = np.isin(level, values[counts == 1])
-    limit = np.isin(level, values[counts >= _RECURRING])
-    limit |= level >= _AT_THE_TOP * np.nanquantile(power, 0.999)
-    # On a limit, the array may have far more sun than the meter shows, or than the sensor has.
-    margin = np.where(limit, 2.0, 1.05 + digit)
-    lasting = max(2, _CLOUD // step)
-    best = pd.Series(free).rolling(lasting, min_periods=1).max().to_numpy()
-    unsupported = level > margin * np.fmin.reduceat(best, runs.starts)
+    top = level >= _AT_THE_TOP * np.nanquantile(power, 0.999)
+    limit = np.isin(level, values[counts >= _RECURRING]) | (top & ~once)
+
+    def above_the_sun(margin: float | np.ndarray, lasting: timedelta) -> np.ndarray:
+        best = pd.Series(free).rolling(max(2, lasting // step), min_periods=1).max().to_numpy()
+        return level > margin * np.fmin.reduceat(best, runs.starts)
+
+    # At a known limit, the array more likely has a sun that the sensor lacks.
+    unsupported = np.where(
+        limit, above_the_sun(_FAR_ABOVE, 2 * _CLOUD), above_the_sun(1.05 + digit, _CLOUD)
+    )
     seamless = np.abs(free[runs.starts] - level) < 0.03 * level
     jumps = np.abs(np.append(level[1:], np.nan) - level) > 0.05 * level
     left = once & seamless & jumps & (np.abs(free[last] - level) > 0.05 * level)
     if witness is not None:
         left |= runs.movement(witness) > 0.05
-    return runs.per_sample(long & (unsupported | (left & ~limit)))
+    return runs.per_sample(long & (unsupported | (left & ~limit & ~top)))
 
 
 def seized(wind: pd.Series, poa: np.ndarray, step: timedelta) -> np.ndarray:

@@ -10,6 +10,7 @@ T = TypeVar("T", pd.Series, pd.DataFrame)
 _LEAST_FELT = 0.3  # of a cloud's effect on a sensor; a large array smooths the rest away
 _CROSSING = timedelta(minutes=8)  # the longest that a cloud takes from one sensor to another
 _LASTING = timedelta(minutes=45)  # no cloud's edge keeps one sensor below another for so long
+_ONE_SIDED = 0.85  # of the differences; clouds darken each sensor in turn
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
 
 
@@ -59,6 +60,8 @@ def from_passing_clouds(
     lowest = means.fillna(np.inf).idxmin(axis=1).where(calm)
     runs = lowest[calm].groupby((lowest != lowest.shift()).cumsum()).size()
     lasting = (runs >= max(3, _LASTING / length)).any()
+    sides = means[apart].fillna(np.inf).idxmin(axis=1).value_counts()
+    lasting |= sides.max() > _ONE_SIDED * sides.sum() + 2
     felt = (_restlessness(load) / calmest)[apart].median() >= _LEAST_FELT
     return bool(felt and not lasting and calm.sum() <= _MOST_IN_CALM * apart.sum())
 

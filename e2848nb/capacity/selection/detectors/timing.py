@@ -92,10 +92,10 @@ class _Days:
             both, step = both.resample(_DAILY_STEP).mean(), _DAILY_STEP
         self.output, self.sun = both.to_numpy().T
         self.day, self.days = pd.factorize(both.index.tz_localize(None).normalize())
-        self.step = step
+        self.step, self.starts = step, np.unique(self.day, return_index=True)[1]
 
     def _total(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.day, np.nan_to_num(values), len(self.days))
+        return np.add.reduceat(np.fmax(values, 0.0), self.starts)  # no reading counts as 0
 
     def _pair(self, minutes: float) -> tuple[np.ndarray, np.ndarray]:
         """Output and sun where both are known, the sun scaled to the day's output."""

@@ -15,6 +15,7 @@ from e2848nb.capacity.selection.detectors.readings import Runs, resolution
 _FEW = 3
 _OVER_WITNESS = 1.3  # a real peak stays within this factor of what the witness shows around it
 _LEAST_LONE = 0.2  # of a code's occurrences; the others fall among readings of their size
+_MOSTLY = 0.5
 _FLEETING = 0.8  # of its occurrences, which are single samples
 _NEIGHBOURS = 5  # values on either side, which show how often chance repeats one
 _LIT, _NIGHT = 50.0, 2.0  # W/m²
@@ -67,7 +68,7 @@ def stand_ins(
     for away in range(1, min(_NEIGHBOURS + 1, len(counts))):
         by_chance[away:] = np.maximum(by_chance[away:], counts[:-away])
         by_chance[:-away] = np.maximum(by_chance[:-away], counts[away:])
-    needed = np.where(np.isin(distinct, codes.round(6)), by_chance, 2 * by_chance + _FEW)
+    needed = np.where(np.isin(distinct, codes.round(6)), 2 * by_chance - 1, 2 * by_chance + _FEW)
     found, frequent = [], np.flatnonzero(counts > needed)
     for at in frequent:
         own = level == distinct[at]
@@ -76,9 +77,16 @@ def stand_ins(
             np.mean(runs.sizes[own] == 1) >= _FLEETING and counts[at] > 4 * by_chance[at] + _FEW
         )
         fleeting &= len(frequent) <= _FEW  # many are the round numbers of a coarser export
-        if fleeting or lone[own].sum() >= max(2, _LEAST_LONE * counts[at]):
+        top = at >= len(distinct) - _FEW  # a limit, unless the sun mostly denies it
+        least = _MOSTLY if top else _LEAST_LONE
+        if (fleeting and not top) or lone[own].sum() >= max(2, least * counts[at]):
             found.append(distinct[at])
-    return runs.per_sample(np.isin(level, found))
+    # A known code that is also a usual reading counts where the witness, free to move, denies it.
+    denied = lone & np.isin(level, codes.round(6))
+    if witness is not None and denied.any():
+        seen = witness[runs.starts]
+        denied &= (seen > rest) & (seen < (1 - _ROUGHLY) * np.nanquantile(witness, 0.99))
+    return runs.per_sample(np.isin(level, found) | denied)
 
 
 def lone_zeros(values: np.ndarray, step: timedelta, jump: float, zero: float = 0.0) -> np.ndarray:
@@ -119,6 +127,8 @@ def straight_lines(
     share = np.quantile(spells, _SMOOTH_SPELLS)
     goes_on = max(share, *(later / (earlier + _FEW_LINES) for earlier, later in pairwise(reach)))
     long = sizes >= max(_LINE_SAMPLES, _LINE_TIME / step)
+    if witness is None:
+        long &= len(starts) * goes_on ** (sizes - 3) < _LINE_BY_CHANCE
     for start, size in zip(starts[long], sizes[long], strict=True):
         rows = _straight_part(values, start, start + size, digit)
         line = values[rows]
@@ -135,16 +145,19 @@ def straight_lines(
 
 def without_set_points(lines: np.ndarray, power: np.ndarray, sun: np.ndarray) -> np.ndarray:
     """A ramped set point is straight too. It stays under the sun, and far under it at one end."""
+    if not lines.any():
+        return lines
     runs = Runs.of(lines)
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = power / sun
+        share = power / np.minimum(sun, np.nanquantile(power, 0.99))
     under = np.fmax.reduceat(share, runs.starts) < 1 + _ROUGHLY
     held = under & (np.fmin(*runs.around(share)) < 1 - _ROUGHLY)
     return lines & ~runs.per_sample(held)
 
 
 def _off_the_chord(values: np.ndarray) -> np.ndarray:
-    return values - np.linspace(values[0], values[-1], len(values))
+    slope = (values[-1] - values[0]) / (len(values) - 1)
+    return values - values[0] - slope * np.arange(len(values))
 
 
 def _straight_part(values: np.ndarray, start: int, stop: int, digit: float) -> slice:
