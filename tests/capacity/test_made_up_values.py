@@ -101,6 +101,14 @@ def test_a_calm_of_a_night_and_a_morning_is_no_seizure():
     assert not readings.seized(wind.mask((wind.index.hour + 6) % 24 < 18, 0), poa, STEP).any()
 
 
+def test_means_of_a_frozen_value_are_frozen_whatever_their_last_bits():
+    air = plain(step="1h").log["temp_air"].iloc[:, 0].to_numpy(copy=True)
+    hour = pd.Timedelta("1h")
+    assert not readings.frozen_weather(air, hour).any()
+    air[50:60] = 22.13 + 1e-6 * (np.arange(10) % 2)
+    assert list(np.flatnonzero(readings.frozen_weather(air, hour))) == list(range(50, 60))
+
+
 def test_a_lasting_load_behind_the_meter_stays_in_the_result():
     case = plain()
     case.log["power"].iloc[case.rows([0, 1], 10, 14)] *= 0.9

@@ -175,16 +175,18 @@ def seized(wind: pd.Series, poa: np.ndarray, step: timedelta) -> np.ndarray:
 
 def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf) -> np.ndarray:
     """Temperature or wind that stays unchanged for longer than its resolution explains."""
+    values = values.round(4)  # means of one value differ in their last bits
     runs = Runs.of(values)
     active = values[runs.starts] > lowest
     hours = float(np.interp(resolution(values), [0.02, 0.1, 0.5, 1], [1.1, 2, 6, 10]))
     # Coarse hourly values often repeat, and then do so many times running by chance.
-    coarse = resolution(values) > _COARSE_WEATHER
+    distinct = pd.Series(values).nunique()
+    coarse = resolution(values) > _COARSE_WEATHER and 2 * distinct < active.sum()
     repeating = np.clip(np.sum(active & (runs.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
     samples = 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating))
     frozen = runs.lasting(
         timedelta(hours=hours), step, max(4, samples) if coarse else 4
     ) | runs.improbable(active, step)
     # A channel that never changes is a typed-in constant. The regression reports that.
-    varies = pd.Series(values).nunique() > 1
+    varies = distinct > 1
     return runs.per_sample(frozen & active & varies)
