@@ -1,7 +1,6 @@
 """Check a site's result: hash its inputs, compute it again, and compare."""
 
 import json
-import math
 import os
 import re
 import shutil
@@ -18,6 +17,7 @@ from pydantic import ValidationError
 from e2848nb import __version__, formatting
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import find_files, relative_name, sha256
+from e2848nb.runner import tolerances
 from e2848nb.settings.extends import read_document, with_bases
 from e2848nb.settings.load import check_parameters, load_parameters
 from e2848nb.settings.parameters import Parameters
@@ -26,9 +26,6 @@ from e2848nb.site.changes import Changes, replaced
 from e2848nb.site.site import Site
 from e2848nb.site.summary import RESULT_FORMAT_VERSION, summarize
 
-# Another processor may round the last digits of a regression otherwise.
-TOLERANCE = 1e-9
-_LOOSER = {"p_values": 1e-5, "residual_mean_w": 1e-6}
 _NOT_RECOMPUTED = ("versions", "inputs", "folder", "parameter_files", "overrides")
 _NEEDS_NOTEBOOK = (
     "To compute it again needs the notebook, and verify runs no code that it is given. Read the "
@@ -294,8 +291,7 @@ def _compare(stored: Any, fresh: Any, key: str, found: Verification) -> Iterator
     else:
         found.values += 1
         if type(stored) in (int, float) and type(fresh) in (int, float):
-            slack = next((each for name, each in _LOOSER.items() if name in key), TOLERANCE)
-            same = math.isclose(stored, fresh, rel_tol=slack, abs_tol=slack)
+            same = tolerances.agree(key, stored, fresh)
         else:
             same = type(stored) is type(fresh) and stored == fresh
         if not same:
@@ -322,7 +318,7 @@ def _compare_intervals(site: Site, path: Path, scratch: Path, found: Verificatio
         if found.earlier and name == "reasons":
             continue
         if values.dtype == float:
-            same = np.isclose(stored[name], values, TOLERANCE, TOLERANCE, equal_nan=True)
+            same = np.isclose(stored[name], values, *tolerances.ARITHMETIC, equal_nan=True)
         else:
             same = (stored[name].fillna("") == values.fillna("")).to_numpy()
         if not same.all():
