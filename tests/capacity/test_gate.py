@@ -200,7 +200,8 @@ def test_the_nameplate_allows_for_the_cells_temperature():
         return nameplate_w(parameters, Conditions({"poa": 1000, "temp_air": air}, {}))
 
     assert most_w(40) < 0.92e6 < 1.05e6 < most_w(-15)
-    assert most_w(40, temperature_correction={"base_c": 25}) == pytest.approx(1e6)
+    corrected = {"method": "temperature_corrected", "temperature_correction": {"base_c": 25}}
+    assert most_w(40, **corrected) == pytest.approx(1e6)
 
 
 def test_the_first_screen_counts_the_further_reasons():

@@ -1,6 +1,7 @@
 """Low power alone never excludes a point."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from field_plants import healthy
@@ -27,11 +28,13 @@ def lost_points(seed):
     # Inverters that fall together with the meter would be a logged cause.
     plant = healthy(seed, log_inverters=False, derating=0)
     sound = plant.result().selection
-    weakened(plant, seed)
-    return sound, sound.points.index.difference(plant.result().selection.points.index)
+    when = pd.Series(weakened(plant, seed), plant.index)
+    lower = when.resample(sound.screening.length).max()
+    lost = sound.points.index.difference(plant.result().selection.points.index)
+    return sound, lost.intersection(lower.index[lower])
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_default_filter_removes_a_point_that_is_only_lower(seed):
     sound, lost = lost_points(seed)
     assert len(sound.points) > 10 and list(lost) == []

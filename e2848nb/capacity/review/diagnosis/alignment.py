@@ -24,6 +24,14 @@ _LEAST_SPLIT = 0.01  # a tracker faces the sun, so its sensor may lean far and c
 _LONGEST_DELAY = timedelta(minutes=5)  # of the array behind its sensor, or ahead of it
 _SLOWEST = timedelta(minutes=30)  # by which modules close to a roof follow the sun's heat
 _LOSS_PER_C, _WARMING = 0.004, 0.035  # of power, and °C per W/m², for such modules
+_LIT = 250.0  # W/m²
+_CLEAR = 0.8  # of the usual best at that time of day
+_MOST_APART = 0.3  # of the free power; more is another fault
+_LEAST_LEVER, _MOST_LEVER = 0.1, 2.5  # between noon and a grazing sun
+_OFF_NOON = 0.4  # radians of the hour angle
+_LEAST_EXPLAINED = 0.3  # of the scatter
+_GRAZING = 0.1  # the cosine of the angle of incidence
+_MOST_SINE = 0.7  # a turn in azimuth of 45° would have been noticed
 
 
 @dataclass(frozen=True)
@@ -39,11 +47,11 @@ def find_lean(evidence: Evidence, sound: pd.Series) -> Lean | None:
     poa = mean["poa"].where(sound)
     angle = hour_angle(mean["poa"].clip(upper=1500))
     # Near the best that this time of day has seen, and so mostly beam.
-    clear = (poa >= 250) & (
-        poa >= 0.8 * poa.groupby((angle * 24 / np.pi).round()).transform("quantile", 0.9)
+    clear = (poa >= _LIT) & (
+        poa >= _CLEAR * poa.groupby((angle * 24 / np.pi).round()).transform("quantile", 0.9)
     )
     share = share_of_free_power(evidence)
-    clear &= (share - 1).abs() < 0.3
+    clear &= (share - 1).abs() < _MOST_APART
     # The sine of the hour angle is no match for the sun's real path, but shows whether to look.
     lever = np.tan(angle.clip(-1.1, 1.1))
     worth_a_look = (0.15 if evidence.system.tracker else 0.5) * LEAST_DEGREES
@@ -51,9 +59,10 @@ def find_lean(evidence: Evidence, sound: pd.Series) -> Lean | None:
         return None
     with suppress(MissingInput):
         lever = _lever(evidence)
-    judged = clear & (lever.abs() < 2.5)
+    judged = clear & (lever.abs() < _MOST_LEVER)
     degrees, explained = _turn(evidence, share, lever, judged)
-    split = share[clear & (angle > 0.4)].median() / share[clear & (angle < -0.4)].median() - 1
+    morning, afternoon = clear & (angle < -_OFF_NOON), clear & (angle > _OFF_NOON)
+    split = share[afternoon].median() / share[morning].median() - 1
     side = np.sign(degrees)
     # Slow modules favour the mornings, and a sensor upwind of the array may favour either side.
     late = share / _delay_gain(evidence, share.where(sound))
@@ -61,16 +70,16 @@ def find_lean(evidence: Evidence, sound: pd.Series) -> Lean | None:
     least = min(
         abs(degrees), *(side * _turn(evidence, each, lever, judged)[0] for each in otherwise)
     )
-    if least < LEAST_DEGREES or explained < 0.3 or side * split < _LEAST_SPLIT:
+    if least < LEAST_DEGREES or explained < _LEAST_EXPLAINED or side * split < _LEAST_SPLIT:
         return None
-    gain = 1 + _BEAM_SHARE * math.radians(degrees) * lever.clip(-2.5, 2.5)
+    gain = 1 + _BEAM_SHARE * math.radians(degrees) * lever.clip(-_MOST_LEVER, _MOST_LEVER)
     return Lean(degrees, split, clear, gain.fillna(1))
 
 
 def misaligned_sensor(evidence: Evidence, lean: Lean) -> list[Suspicion]:
     tilt, size = evidence.system.tilt, abs(lean.degrees)
     ratio = math.sin(math.radians(size)) / math.sin(math.radians(tilt)) if tilt else 2
-    azimuth = f", or {math.degrees(math.asin(ratio)):.0f}° in azimuth" if ratio < 0.7 else ""
+    azimuth = f", or {math.degrees(math.asin(ratio)):.0f}° in azimuth" if ratio < _MOST_SINE else ""
     what = (
         f"Afternoons yield {formatting.percent(abs(lean.split))} "
         f"{'more' if lean.split > 0 else 'less'} than mornings, as from a sensor that leans about "
@@ -89,7 +98,7 @@ def misaligned_sensor(evidence: Evidence, lean: Lean) -> list[Suspicion]:
 def _delay_gain(evidence: Evidence, share: pd.Series) -> pd.Series:
     """What the array gains by seeing the sky a little later than the sensor, as clouds show it."""
     poa = evidence.intervals.mean["poa"]
-    fall = (poa.shift(1) - poa.shift(-1)) / (2 * poa.where(poa >= 250))
+    fall = (poa.shift(1) - poa.shift(-1)) / (2 * poa.where(poa >= _LIT))
     changes = pd.DataFrame({"fall": fall, "share": share}).diff().dropna()
     steps = (changes["fall"] @ changes["share"]) / max(changes["fall"] @ changes["fall"], 1e-9)
     most = _LONGEST_DELAY / evidence.intervals.length
@@ -116,7 +125,7 @@ def _lever(evidence: Evidence) -> pd.Series:
     plane_east, sun_east = np.sin(tilt) * np.sin(azimuth), np.sin(zenith) * np.sin(bearing)
     # The sun's component along the direction in the plane that points most nearly east.
     along = (sun_east - plane_east * facing) / np.sqrt(np.maximum(1 - plane_east**2, 0.05))
-    return -along / facing.where(facing > 0.1)
+    return -along / facing.where(facing > _GRAZING)
 
 
 def _turn(
@@ -129,10 +138,8 @@ def _turn(
     mean = evidence.intervals.mean
     others = mean[[name for name in ("poa", "temp_air", "wind_speed") if evidence.has(name)]]
     rows = others.assign(lever=lever, share=share)[chosen].dropna()
-    if (
-        min((rows["lever"] > 0.1).sum(), (rows["lever"] < -0.1).sum()) < _LEAST_POINTS / 3
-        or len(rows) < _LEAST_POINTS
-    ):
+    each_side = min((side * rows["lever"] > _LEAST_LEVER).sum() for side in (1, -1))
+    if each_side < _LEAST_POINTS / 3 or len(rows) < _LEAST_POINTS:
         return 0.0, 0.0
     design = np.column_stack([np.ones(len(rows)), rows.drop(columns="share")])
     target = np.log(rows["share"].to_numpy())

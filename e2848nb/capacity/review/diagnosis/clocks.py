@@ -25,6 +25,9 @@ _CLOUD_MINUTES = 5  # up to this, a lag without effect is only a note
 _LEAST_EFFECT = 0.005
 _FEWEST_DAYS = 0.3  # of all; a short lag shows only on those with clouds
 _ALIKE = 0.25  # lags that differ by this share at most are mended by one shift
+_FEWEST_SAMPLES = 24
+_DAWN, _LIT = 0.02, 0.1  # of the peak
+_IN_STEP = 0.05  # the typical misfit of a free power that was learnt on clocks that agree
 _BY_THE_SUN = "low sun|horizon|skyline|shaded in the model|backtracking|true tracking|clear_sky"
 _MISTIMED_LIMITS = ("curtailment", "clipping")
 _MISTIMED_GAPS = ("outage", "stuck_sensor")
@@ -85,7 +88,7 @@ def without_side_effects(faults: Iterable[Fault], clocks: list[Suspicion]) -> It
 
 def _search(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
     record = evidence.record
-    if len(record.grid) < 24 or not np.nanmax(record.free, initial=0) > 0:
+    if len(record.grid) < _FEWEST_SAMPLES or not np.nanmax(record.free, initial=0) > 0:
         return []
 
     def regular(values: np.ndarray) -> pd.Series:
@@ -95,12 +98,11 @@ def _search(evidence: Evidence, parameters: Parameters) -> list[Suspicion]:
     running = power[power > 0]
     if running.empty or not poa.max() > 0:
         return []
-    sun = poa * running.quantile(0.6) / poa[poa > 0.02 * poa.max()].quantile(0.6)
+    sun = poa * running.quantile(0.6) / poa[poa > _DAWN * poa.max()].quantile(0.6)
     fitted = regular(record.free)
-    in_step = (power / fitted.clip(upper=power.quantile(0.995)) - 1)[
-        fitted > 0.1 * fitted.max()
-    ].abs().median() < 0.05
-    sun = fitted if in_step else sun
+    misfit = (power / fitted.clip(upper=power.quantile(0.995)) - 1).abs()
+    if misfit[fitted > _LIT * fitted.max()].median() < _IN_STEP:
+        sun = fitted
     lags = timing.daily_lags(power, sun, record.step).round()
     by_the_sun = _sun_lag(evidence)
     found = []
@@ -176,7 +178,7 @@ def _off_the_sun(
 def _source_key(parameters: Parameters, channel: str) -> tuple[str, int]:
     sources = parameters.measured
     place = next((at for at, source in enumerate(sources) if channel in source.channels), 0)
-    return f"measured{f'.{place}' * (len(sources) > 1)}.timestamps", place
+    return f"measured.{place}.timestamps" if len(sources) > 1 else "measured.timestamps", place
 
 
 def _offset(

@@ -22,6 +22,20 @@ _GENTLE = 3.5  # digits
 _BY_CHANCE = 0.002  # of a run so long in a whole record
 _FAR_ABOVE = 1.25  # of what the sun gives; a fit beyond a limit is not so wrong
 _RECURRING = 3  # separate runs at one level make it a set point
+_MOST_OF_YIELD, _MOST_OF_USUAL = 1.7, 1.5  # a cloud's bright edge in the cold gives less
+_MOST_DRAWN = 0.1  # of the peak, at night
+_OFF_THE_SUN = 0.25  # of what the sun gives
+_LIT = 50.0  # W/m²
+_RUNNING, _PRODUCING = 0.02, 0.2  # of the peak
+_MOVED = 0.03  # a companion that ranges by less may be at rest itself
+_JUMP = 0.05
+_WHOLE_UNITS = 0.5  # W/m²
+_FEWEST_RUNS = 30
+_OFTEN_REPEATED = 0.1  # of the runs
+# The share of runs that repeat, below which so many equal samples are no chance.
+_RARE_REPEATS = ((0.005, 4), (0.02, 6), (np.inf, 8))
+# A weather sensor's last digit, and the hours for which it may rest on one.
+_DIGITS, _HOURS_AT_REST = (0.02, 0.1, 0.5, 1), (1.1, 2, 6, 10)
 
 
 def negative_codes(sensors: np.ndarray) -> np.ndarray:
@@ -37,16 +51,18 @@ def impossible_power(total: np.ndarray, logged: np.ndarray, poa: np.ndarray) -> 
     peak = yield_at_full_sun(total, poa)
     if np.isnan(peak):
         return np.zeros(len(total), dtype=bool)
-    highest = max(1.7 * peak, 1.5 * np.nanquantile(total[poa >= SUNNY], 0.9))
+    highest = max(_MOST_OF_YIELD * peak, _MOST_OF_USUAL * np.nanquantile(total[poa >= SUNNY], 0.9))
     coded = np.isin(np.abs(logged).round(3), ERROR_CODES)
-    unlikely = np.abs(total - peak * poa / 1000) > 0.25 * peak * np.maximum(poa, SUNNY) / 1000
+    unlikely = (
+        np.abs(total - peak * poa / 1000) > _OFF_THE_SUN * peak * np.maximum(poa, SUNNY) / 1000
+    )
     # A plant may really be limited to 999 kW.
     unlikely &= (total > peak * poa / 1000) | (total < _AT_THE_TOP * np.nanquantile(total, 0.999))
     # A working plant passes through 999 kW in sunlight, but never through -999.
     negative = (coded & (logged < 0)).any(axis=1) & (poa >= SUNNY)
     return (
         (total > highest)
-        | (total < -0.1 * peak)
+        | (total < -_MOST_DRAWN * peak)
         | negative
         | (coded.any(axis=1) & unlikely & (poa > 0))
     )
@@ -75,11 +91,10 @@ class Runs:
     def improbable(self, active: np.ndarray, step: timedelta) -> np.ndarray:
         """Long runs in a signal that otherwise hardly ever repeats itself."""
         sizes = self.sizes[active]
-        if len(sizes) < 30 or (repeating := np.mean(sizes > 1)) > 0.1:
+        if len(sizes) < _FEWEST_RUNS or (repeating := np.mean(sizes > 1)) > _OFTEN_REPEATED:
             return np.zeros(len(self.sizes), dtype=bool)
-        return self.lasting(
-            timedelta(minutes=20), step, 4 if repeating < 0.005 else 6 if repeating < 0.02 else 8
-        )
+        samples = next(count for share, count in _RARE_REPEATS if repeating < share)
+        return self.lasting(timedelta(minutes=20), step, samples)
 
     def around(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value before each run, and the one after it."""
@@ -105,18 +120,19 @@ def frozen_irradiance(poa: np.ndarray, load: np.ndarray, step: timedelta) -> np.
     """Unchanged while the plant's output moved. `load` is that output as a share of its peak."""
     runs = Runs.of(poa)
     level = poa[runs.starts]
-    lit = level >= 50
-    moved = runs.movement(load) > 0.03 + 3 * resolution(poa) / np.maximum(level, 1)
-    producing = np.fmax.reduceat(load, runs.starts) > 0.2
+    lit = level >= _LIT
+    moved = runs.movement(load) > _MOVED + 3 * resolution(poa) / np.maximum(level, 1)
+    producing = np.fmax.reduceat(load, runs.starts) > _PRODUCING
     # Whole W/m² repeat twice by chance now and then.
-    left_behind = runs.lasting(timedelta(minutes=10), step, 3 + (resolution(poa) >= 0.5)) & moved
+    samples = 4 if resolution(poa) >= _WHOLE_UNITS else 3
+    left_behind = runs.lasting(timedelta(minutes=10), step, samples) & moved
     # A coarse sensor rests at the top of a clear day, and leaves it by a digit or two.
     gentle = np.abs(np.diff(level, prepend=np.nan, append=np.nan)) <= _GENTLE * resolution(poa)
     resting = gentle[:-1] & gentle[1:] & ~runs.lasting(timedelta(hours=1), step, 5)
     frozen = runs.per_sample(lit & ~resting & (left_behind | runs.improbable(lit, step)))
     # A sensor that stays dark while the plant works is dead. Its nights are not.
     dark = runs.per_sample(~lit & producing & runs.lasting(timedelta(minutes=10), step, 2))
-    return frozen | (dark & (load > 0.02))
+    return frozen | (dark & (load > _RUNNING))
 
 
 def frozen_power(
@@ -129,12 +145,12 @@ def frozen_power(
     """
     runs = Runs.of(power)
     level = power[runs.starts]
-    active = level > 0.02 * np.nanmax(free, initial=0)
+    active = level > _RUNNING * np.nanmax(free, initial=0)
     digit = resolution(power) / np.maximum(level, 1e-9)
-    moved = runs.movement(free) > 0.03 + 3 * digit
+    moved = runs.movement(free) > _MOVED + 3 * digit
     long = (
         active
-        & (runs.sizes >= np.maximum(3 + (digit > _COARSE), timedelta(minutes=10) / step))
+        & (runs.sizes >= np.maximum(np.where(digit > _COARSE, 4, 3), timedelta(minutes=10) / step))
         & (moved | runs.improbable(active, step))
     )
     if not long.any():
@@ -151,13 +167,13 @@ def frozen_power(
 
     # At a known limit, the array more likely has a sun that the sensor lacks.
     unsupported = np.where(
-        limit, above_the_sun(_FAR_ABOVE, 2 * _CLOUD), above_the_sun(1.05 + digit, _CLOUD)
+        limit, above_the_sun(_FAR_ABOVE, 2 * _CLOUD), above_the_sun(1 + _JUMP + digit, _CLOUD)
     )
-    seamless = np.abs(free[runs.starts] - level) < 0.03 * level
-    jumps = np.abs(np.append(level[1:], np.nan) - level) > 0.05 * level
-    left = once & seamless & jumps & (np.abs(free[last] - level) > 0.05 * level)
+    seamless = np.abs(free[runs.starts] - level) < _MOVED * level
+    jumps = np.abs(np.append(level[1:], np.nan) - level) > _JUMP * level
+    left = once & seamless & jumps & (np.abs(free[last] - level) > _JUMP * level)
     if witness is not None:
-        left |= runs.movement(witness) > 0.05
+        left |= runs.movement(witness) > _JUMP
     return runs.per_sample(long & (unsupported | (left & ~limit & ~top)))
 
 
@@ -178,7 +194,7 @@ def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf)
     values = values.round(4)  # means of one value differ in their last bits
     runs = Runs.of(values)
     active = values[runs.starts] > lowest
-    hours = float(np.interp(resolution(values), [0.02, 0.1, 0.5, 1], [1.1, 2, 6, 10]))
+    hours = float(np.interp(resolution(values), _DIGITS, _HOURS_AT_REST))
     # Coarse hourly values often repeat, and then do so many times running by chance.
     distinct = pd.Series(values).nunique()
     coarse = resolution(values) > _COARSE_WEATHER and 2 * distinct < active.sum()

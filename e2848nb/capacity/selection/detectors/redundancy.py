@@ -18,6 +18,9 @@ _CALM = 0.3  # of the sensors' gap; a sky that bends less cannot have caused it
 _FEW = 3  # intervals
 _ONE_SIDED = 0.85  # of the differences; clouds put now one sensor and now another lowest
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
+_STEADY, _BELOW_A_LIMIT = 0.02, 0.9  # of the plant's output, and of its peak
+_STRONG = 400.0  # W/m²
+_MOST_WHEN_STEADY = 0.4  # of the intervals in which the plant shows a steady sky
 
 
 def offsets(sensors: pd.DataFrame) -> pd.DataFrame:
@@ -78,7 +81,10 @@ def from_passing_clouds(
     often = calm.sum() > max(_MOST_IN_CALM * apart.sum(), min(_FEW, apart.sum()) - 1)
     one_sided = lowest[apart].value_counts().max() > _ONE_SIDED * apart.sum() + 2
     felt = (_restlessness(load) / sky)[apart].quantile(0.75) >= _LEAST_FELT
-    return bool(felt and not (lasting or often or one_sided))
+    steady = (_restlessness(load) < _STEADY * load) & (load < _BELOW_A_LIMIT * load.quantile(0.99))
+    steady &= load > _STRONG
+    noisy = apart[steady].sum() > max(_FEW, _MOST_WHEN_STEADY * steady.sum())
+    return bool(felt and not (lasting or often or one_sided or noisy))
 
 
 def _restlessness(values: T) -> T:

@@ -20,6 +20,14 @@ _TWILIGHT = 0.03  # of the peak; diffuse light, whichever way a sensor faces
 _LEAST_LIT = timedelta(hours=3)
 _WORST_FIT = 0.15  # of the day's output; beyond it, no lag explains the day
 _HALF_DAY_LAG = 30  # minutes; dawn or dusk alone shows this much
+_DAWN, _BRIGHT_DAY = 0.01, 0.3  # of the peak
+_WHOLE_DAY = 0.85  # of the length of those around it
+_LEAST_JUMP, _JUMP_UNIT = 35, 30  # minutes; zones differ by half hours
+_GOOD_FIT = 0.1
+_LEAST_PART = 0.2  # of a step; less is noise in the correlation
+_FREE = (0.1, 0.98)  # of the peak: well lit, and below any limit
+_WORKED = 0.2  # the most by which output's share of output and sun differs from a half
+_FEWEST = 6  # samples of a day
 
 
 def hour_angle(sunlight: pd.Series) -> pd.Series:
@@ -40,12 +48,12 @@ def clock_jumps(sunlight: pd.Series) -> list[Shift]:
     noon = values.index - pd.to_timedelta(minutes.to_numpy(), unit="min")
     days = noon.tz_localize(None).round("h").normalize()
     peak = values.groupby(days).transform("max")
-    lit = (values > 0.01 * values.quantile(0.99)) & (peak > 0.3 * values.quantile(0.99))
+    lit = (values > _DAWN * values.quantile(0.99)) & (peak > _BRIGHT_DAY * values.quantile(0.99))
     ends = minutes[lit].groupby(days[lit]).agg(["min", "max"])
     length = ends["max"] - ends["min"]
-    whole = length > 0.85 * length.rolling(15, center=True, min_periods=1).median()
-    found = level_shifts(ends.mean(axis=1)[whole], least=35, span=10)
-    return [replace(shift, size=30 * round(shift.size / 30)) for shift in found]
+    whole = length > _WHOLE_DAY * length.rolling(15, center=True, min_periods=1).median()
+    found = level_shifts(ends.mean(axis=1)[whole], least=_LEAST_JUMP, span=10)
+    return [replace(shift, size=_JUMP_UNIT * round(shift.size / _JUMP_UNIT)) for shift in found]
 
 
 def daily_lags(power: pd.Series, free: pd.Series, step: timedelta) -> pd.Series:
@@ -81,7 +89,8 @@ def _shared_lags(both: pd.DataFrame, step: timedelta) -> pd.Series:
     moved = _misfit(output, sun, overall, days) if overall else as_logged
     misfit = pd.DataFrame({"as_logged": as_logged, "moved": moved})
     late = misfit["moved"] < _BETTER * misfit["as_logged"]
-    return (late * overall * (step / timedelta(minutes=1))).where(misfit.min(axis=1) < 0.1)
+    minutes = pd.Series(overall * (step / timedelta(minutes=1)), late.index)
+    return minutes.where(late, 0).where(misfit.min(axis=1) < _GOOD_FIT)
 
 
 class _Days:
@@ -108,7 +117,7 @@ class _Days:
 
     def level(self, minutes: float) -> np.ndarray:
         output, sun = self._pair(minutes)
-        enough = self._total(output > _TWILIGHT) >= max(6, _LEAST_LIT / self.step)
+        enough = self._total(output > _TWILIGHT) >= max(_FEWEST, _LEAST_LIT / self.step)
         apart = self._total(np.abs(output - sun)) / np.maximum(self._total(output), 1e-9)
         return np.where(enough, apart, np.inf)
 
@@ -152,7 +161,7 @@ def _best_lag(output: np.ndarray, sun: np.ndarray, step: timedelta) -> float:
     # Between steps, as for a peak with straight sides.
     fall = at - min(before, after)
     part = (after - before) / (2 * fall) if fall > 0 else 0.0
-    return lag + (float(part) if abs(part) >= 0.2 and step >= timedelta(minutes=5) else 0.0)
+    return lag + (float(part) if abs(part) >= _LEAST_PART and step >= timedelta(minutes=5) else 0.0)
 
 
 def _misfit(output: np.ndarray, sun: np.ndarray, lag: float, days: pd.DatetimeIndex) -> pd.Series:
@@ -160,12 +169,12 @@ def _misfit(output: np.ndarray, sun: np.ndarray, lag: float, days: pd.DatetimeIn
     places = np.arange(len(sun))
     delayed = np.interp(places - lag, places, sun, left=np.nan, right=np.nan)
     lit = (
-        (np.minimum(output, delayed) < 0.98)
-        & (np.maximum(output, delayed) > 0.1)
+        (np.minimum(output, delayed) < _FREE[1])
+        & (np.maximum(output, delayed) > _FREE[0])
         & (delayed + output > 0)
     )
     ratio = pd.Series(output[lit] / (output[lit] + delayed[lit]))
     by_day = ratio.groupby(days[lit])
     apart = 4 * (ratio - by_day.transform("median")).abs()
-    worked = (by_day.median() - 0.5).abs() < 0.2
-    return apart.groupby(days[lit]).median().where(worked & (by_day.count() >= 6))
+    worked = (by_day.median() - 0.5).abs() < _WORKED
+    return apart.groupby(days[lit]).median().where(worked & (by_day.count() >= _FEWEST))
