@@ -82,6 +82,6 @@ thermal:
 shade:
   files: [../data_samples/commissioning/skyline.csv]
   min_access_pct: 90
-  # weather: typical-year.epw  # TMY3, EPW or PVGIS; without one, a clear sky
+  # weather: typical-year.epw  # TMY3, EPW, PVGIS, NSRDB or SolarAnywhere; else a clear sky
   tested_by: Simulation
   equipment: Simulated skyline survey

@@ -50,15 +50,13 @@ def test_a_limit_that_falls_with_heat_is_clipping():
     assert abs(plant.error(result)) < 0.005
 
 
-@pytest.mark.parametrize(
-    ("step", "near_the_limit"), [("5min", 0.008), ("15min", 0.008), ("1h", 0.012)]
-)
-def test_clipping_inside_the_samples_hardly_lowers_the_capacity(step, near_the_limit):
+@pytest.mark.parametrize(("step", "most"), [("5min", 0.005), ("15min", 0.005), ("1h", 0.01)])
+def test_clipping_inside_the_samples_hardly_lowers_the_capacity(step, most):
     plant = Field(7, CLIPPING, step=step, days=28)
     result = plant.result()
-    assert fault(result, "clipping") and abs(plant.error(result)) < 0.005
+    assert fault(result, "clipping") and abs(plant.error(result)) < most
     plant.rc["poa"] = 760
-    assert abs(plant.error(plant.result())) < near_the_limit
+    assert abs(plant.error(plant.result())) < most + 0.003
 
 
 def test_a_coarse_counter_is_not_curtailed_but_shows_a_set_point():

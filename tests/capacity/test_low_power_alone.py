@@ -29,7 +29,7 @@ def lost_points(seed):
     plant = healthy(seed, log_inverters=False, derating=0)
     sound = plant.result().selection
     when = pd.Series(weakened(plant, seed), plant.index)
-    lower = when.resample(sound.screening.length).max()
+    lower = when.resample(sound.length).max()
     lost = sound.points.index.difference(plant.result().selection.points.index)
     return sound, lost.intersection(lower.index[lower])
 
