@@ -17,7 +17,6 @@ _AT_REST = 0.15  # m/s of noise on the signal of a cup that stands still
 _CLOUD = timedelta(minutes=20)  # a cloud may shade the sensor and not the array for this long
 _AT_THE_TOP = 0.98  # of the highest output; a level there is the plant's limit
 _COARSE = 0.001  # of the reading; a digit so large repeats twice by chance now and then
-_COARSE_WEATHER = 0.2  # °C or m/s
 _GENTLE = 3.5  # digits
 _BY_CHANCE = 0.002  # of a run so long in a whole record
 _FAR_ABOVE = 1.25  # of what the sun gives; a fit beyond a limit is not so wrong
@@ -195,14 +194,11 @@ def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf)
     runs = Runs.of(values)
     active = values[runs.starts] > lowest
     hours = float(np.interp(resolution(values), _DIGITS, _HOURS_AT_REST))
-    # Coarse hourly values often repeat, and then do so many times running by chance.
-    distinct = pd.Series(values).nunique()
-    coarse = resolution(values) > _COARSE_WEATHER and 2 * distinct < active.sum()
+    # Values that often repeat do so many times running by chance.
     repeating = np.clip(np.sum(active & (runs.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
     samples = 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating))
-    frozen = runs.lasting(
-        timedelta(hours=hours), step, max(4, samples) if coarse else 4
-    ) | runs.improbable(active, step)
+    frozen = runs.lasting(timedelta(hours=hours), step, max(4, samples))
+    frozen |= runs.improbable(active, step)
     # A channel that never changes is a typed-in constant. The regression reports that.
-    varies = distinct > 1
+    varies = pd.Series(values).nunique() > 1
     return runs.per_sample(frozen & active & varies)

@@ -23,6 +23,7 @@ _DARK = 0.01  # of the light before and after; no cloud is so thick
 _SHORTEST_NIGHT = timedelta(hours=3)
 _LINE_SAMPLES, _LINE_TIME = 5, timedelta(minutes=30)
 _LINE_BY_CHANCE = 1e-6  # in a whole record; small, as a calm hour is smoother than the average
+_LEAST_RISE = 5  # digits; a coarse meter on a sagging limit draws flatter lines
 _FEW_LINES = 10  # so that a rough sensor is not judged by its filled gaps alone
 _SPELL, _SMOOTH_SPELLS = 12, 0.75  # samples, and the quantile of such spells that is a clear day
 _BEND = 0.05  # of the level, by which a witness leaves its own chord
@@ -132,7 +133,7 @@ def straight_lines(
     for start, size in zip(starts[long], sizes[long], strict=True):
         rows = _straight_part(values, start, start + size, digit)
         line = values[rows]
-        if len(line) < max(_LINE_SAMPLES, _LINE_TIME / step) or np.ptp(line) <= 2 * digit:
+        if len(line) < max(_LINE_SAMPLES, _LINE_TIME / step) or np.ptp(line) <= _LEAST_RISE * digit:
             continue
         certain = len(starts) * goes_on ** (len(line) - 3) < _LINE_BY_CHANCE
         if not certain and witness is not None and len(line) - 1 > _WITNESSED_TIME / step:
