@@ -28,6 +28,7 @@ USED = {"power": "W", "poa": "W/m2", "temp_air": "C", "wind_speed": "m/s", "temp
 def write_wide_site(folder, days):
     """A simulated plant's one-minute log, among columns that the test does not use."""
     log, random = log_of(days, "1min", start="2025-03-01"), np.random.default_rng(0)
+    log = log.assign(temp_module=log["temp_air"] + 0.03 * log["poa"])
     columns = {"time": pa.array(log.index.tz_localize(None).as_unit("s"))}
     columns |= {f"{name} ({unit})": log[name].round(2).to_numpy() for name, unit in USED.items()}
     for number in range(COLUMNS - len(USED)):

@@ -73,3 +73,18 @@ def test_the_parameters_stored_in_a_result_read_back_the_same(path):
     parameters = load_parameters(path)
     stated = dump(parameters, path.parent, path.parent, stated=True)
     assert check_parameters(stated, "result.json") == parameters
+
+
+@pytest.mark.parametrize(
+    "typed", ["14 Jun 2025", "14-JUN-2025", "June 14, 2025", "14th June 2025", "2025/6/14"]
+)
+def test_a_date_may_be_typed_in_any_way_that_names_its_month(typed):
+    def period(start, end):
+        channels = {"power": "P", "poa": "G", "temp_air": "T", "wind_speed": "W"}
+        stated = {"measured": {"files": "log.csv", "channels": channels}}
+        stated["capacity"] = {"period": {"start": start, "end": end}}
+        return check_parameters(stated, "site.yaml").capacity.period
+
+    assert period(f"{typed} 9:30", typed) == period("2025-06-14 09:30", "2025-06-14")
+    with pytest.raises(InputError, match="start"):
+        period("06/07/2025", "2025-08-01")

@@ -8,11 +8,12 @@ import openpyxl
 import pytest
 
 from e2848nb.capacity.selection.selector import average_for_test
+from e2848nb.runner import tolerances
 from e2848nb.runner.verify import verify
 from e2848nb.site.audit import write_audit
 from e2848nb.site.site import Site
 from plants import log_of, prepared, write_site
-from support import cli, read_result
+from support import ROOT, cli, read_result
 
 LOG = log_of(14)
 HALVES = {"power": {"A": 0.4 * LOG["power"], "B": 0.6 * LOG["power"]}}
@@ -144,3 +145,38 @@ def test_the_other_party_needs_only_the_folder_and_the_data(project, tmp_path):
     shutil.copy(project / "site.csv", tmp_path / "logs" / "2025")
     found = verify(received, tmp_path / "logs")
     assert found.differences == [] and found.values > 100
+
+
+@pytest.mark.parametrize(
+    ("key", "stored", "fresh", "same"),
+    [
+        # The first two are one sample on processors with and without AVX2.
+        ("energy_rating.modules.0.adr_median_error_pct", 0.08823078748, 0.08823090122, True),
+        ("energy_rating.modules.0.by_surface_kwh_per_kw.adr", 1724.086750669, 1724.086749, True),
+        ("energy_rating.modules.0.by_surface_kwh_per_kw.adr", 1724.1, 1724.2, False),
+        ("energy_rating.modules.0.rank", 100_000, 100_001, False),
+        ("capacity.margin_w", 120.0, 120.0001, True),
+        ("capacity.ratio", 0.97, 0.97000001, False),
+        ("provenance.stated.system.ac_w", 500.0, 500.0001, False),
+    ],
+)
+def test_each_kind_of_figure_has_its_tolerance(key, stored, fresh, same):
+    assert tolerances.agree(key, stored, fresh) == same
+
+
+@pytest.mark.parametrize(
+    ("changed", "reason"),
+    [("site/result.json", "inputs are unchanged"), ("site.csv", "inputs are not those")],
+)
+def test_an_earlier_releases_corrected_result_is_told_from_a_changed_input(
+    tmp_path, changed, reason
+):
+    stored = shutil.copytree(ROOT / "tests" / "stored" / "version_1", tmp_path / "stored")
+    if changed == "site.csv":
+        (stored / changed).write_bytes((stored / changed).read_bytes() + b"\n")
+    else:
+        result = read_result(stored / "site")
+        result["capacity"]["p_rc_w"] *= 1.01
+        (stored / changed).write_text(json.dumps(result), encoding="utf-8")
+    first = verify(stored / "site").differences[0]
+    assert reason in first and "release 0.1.0" in first

@@ -38,3 +38,10 @@ def test_a_point_that_may_separate_thousands_is_refused(tmp_path, row):
     with pytest.raises(InputError, match=r"line 2, .*guaranteed_kw: '4\.2.*may mean 42"):
         cells(tmp_path, f"{header}\nn;{row}\n")
     assert cells(tmp_path, f"{header}\nn;4.215;0.97\n")[0].popitem()[1] == "0.97"
+
+
+def test_a_column_of_remarks_sets_nothing_but_a_misspelt_key_is_no_remark(tmp_path):
+    text = "id,Remarks,site.name,# Owner\nn,Call first,North,Ann\n,To be added,,\n"
+    assert cells(tmp_path, text) == [{"site.name": "North"}]
+    with pytest.raises(InputError, match=r"'guarantee' is no key path.*'# guarantee'"):
+        cells(tmp_path, "id,guarantee\nn,4200\n")

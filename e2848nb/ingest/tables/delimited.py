@@ -261,7 +261,9 @@ def _line_fed(raw: bytes) -> bytes:
 def _without_nul(raw: bytes) -> bytes:
     """In most lines, NUL bytes are padding. In a few, they are where a logger's power failed."""
     stretches = re.split(rb"\0+", raw)
-    if sum(b"\n" in each for each in stretches) > max(_LINES_IN_A_CELL, _NEARLY_ALL * raw.count(b"\n")):
+    if sum(b"\n" in each for each in stretches) > max(
+        _LINES_IN_A_CELL, _NEARLY_ALL * raw.count(b"\n")
+    ):
         return b"".join(stretches)
     # What stands just before may be half a number or half a date, and must not pass for one.
     ends = (b"\n" if each[-1:] in b"\r\n\x1a" else b"?\n" for each in stretches[:-1])
