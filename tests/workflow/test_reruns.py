@@ -35,7 +35,7 @@ def test_a_rerun_keeps_the_users_work_and_the_sent_report_and_says_what_changed(
     sent = (folder / "report.html").read_bytes()
     (folder / "notebooks" / "mine.ipynb").write_bytes(b"mine")
     (folder / "audit.xlsx").write_bytes(b"edited")
-    run_notebooks(site, "capacity.acceptance.guaranteed_kw=2000", out=folder.parent)
+    run_notebooks(site, "capacity.acceptance.guaranteed_kw=700", out=folder.parent)
     earlier = folder / "revisions" / "001"
     assert (folder / "notebooks" / "mine.ipynb").read_bytes() == b"mine"
     assert (earlier / "audit.xlsx").read_bytes() == b"edited"
