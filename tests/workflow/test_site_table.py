@@ -45,3 +45,8 @@ def test_a_column_of_remarks_sets_nothing_but_a_misspelt_key_is_no_remark(tmp_pa
     assert cells(tmp_path, text) == [{"site.name": "North"}]
     with pytest.raises(InputError, match=r"'guarantee' is no key path.*'# guarantee'"):
         cells(tmp_path, "id,guarantee\nn,4200\n")
+
+
+def test_nul_bytes_that_pad_a_cell_do_not_split_its_row(tmp_path):
+    text = "id,site.name,capacity.acceptance.guaranteed_kw,extends\nn,North\0\0,4200,a.yaml\0\n"
+    assert [list(row.values()) for row in cells(tmp_path, text)] == [["North", "4200", "a.yaml"]]

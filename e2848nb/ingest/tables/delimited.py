@@ -32,6 +32,8 @@ _BLOCK = 1 << 21
 _HEAD = 1 << 18  # bytes of a large file, which tell whether it can be read in pieces
 _TAIL = 2000  # bytes at the end, where footers and cut lines are, that make a block of their own
 _LINES_IN_A_CELL = 12
+# A short run that ends a cell, or a line's last word. A power cut leaves the rest of a sector.
+_PADDED_CELL = re.compile(rb'(?<!\0)\0{1,64}(?=[,;\t|"])|(?<=[A-Za-z])\0{1,64}(?=[\r\n])')
 _JSON = re.compile(rb'\s*\[?\s*\{\s*"')
 _PADDING = " \t\r\xa0\u202f\ufeff\u200b\x1a"
 _NEARLY_ALL = 0.8  # of the lines, which leaves room for titles and footers
@@ -259,11 +261,10 @@ def _line_fed(raw: bytes) -> bytes:
 
 
 def _without_nul(raw: bytes) -> bytes:
-    """In most lines, NUL bytes are padding. In a few, they are where a logger's power failed."""
-    stretches = re.split(rb"\0+", raw)
-    if sum(b"\n" in each for each in stretches) > max(
-        _LINES_IN_A_CELL, _NEARLY_ALL * raw.count(b"\n")
-    ):
+    """NUL bytes pad a cell or most lines. Any others are where a logger's power failed."""
+    stretches = re.split(rb"\0+", _PADDED_CELL.sub(b"", raw))
+    most_lines = max(_LINES_IN_A_CELL, _NEARLY_ALL * raw.count(b"\n"))
+    if sum(b"\n" in each for each in stretches) > most_lines:
         return b"".join(stretches)
     # What stands just before may be half a number or half a date, and must not pass for one.
     ends = (b"\n" if each[-1:] in b"\r\n\x1a" else b"?\n" for each in stretches[:-1])
