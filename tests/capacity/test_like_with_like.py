@@ -287,7 +287,7 @@ def test_a_model_period_of_a_whole_year_takes_every_month():
 
 
 def test_a_model_that_is_nearly_always_at_its_limit_still_shows_it():
-    free = np.array([10, 20, 30, 110, 120, 130, 140, 150.0])
-    output = Output.of(np.minimum(free, 100), free, [free])
+    free = np.array([50, 60, 70, 110, 120, 130, 140, 150.0])
+    output = Output.of(np.minimum(free, 100) - [0, 1, 3, 0, 0, 0, 0, 0], free, [free])
     assert output.ceiling(np.zeros(len(free), dtype=bool)) == 100
     assert output.lost[3:] == pytest.approx(free[3:] / 100 - 1)

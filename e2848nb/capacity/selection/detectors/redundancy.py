@@ -18,6 +18,7 @@ _CALM = 0.3  # of the sensors' gap; a sky that bends less cannot have caused it
 _FEW = 3  # intervals
 _ONE_SIDED = 0.85  # of the differences; clouds put now one sensor and now another lowest
 _MOST_IN_CALM = 0.2  # of the differences; a few come with a cloud too small to unsettle both
+_BY_CHANCE = 0.05  # of the differences, which may look lasting in spot readings
 _STEADY, _BELOW_A_LIMIT = 0.02, 0.9  # of the plant's output, and of its peak
 _STRONG = 400.0  # W/m²
 _MOST_WHEN_STEADY = 0.4  # of the intervals in which the plant shows a steady sky
@@ -77,7 +78,7 @@ def from_passing_clouds(
     lowest = means.fillna(np.inf).idxmin(axis=1)
     in_calm = lowest.where(calm)
     runs = in_calm[calm].groupby((in_calm != in_calm.shift()).cumsum()).size()
-    lasting = (runs >= max(_FEW, _LASTING / length)).any()
+    lasting = runs[runs >= max(_FEW, _LASTING / length)].sum() > _BY_CHANCE * apart.sum()
     often = calm.sum() > max(_MOST_IN_CALM * apart.sum(), min(_FEW, apart.sum()) - 1)
     one_sided = lowest[apart].value_counts().max() > _ONE_SIDED * apart.sum() + 2
     felt = (_restlessness(load) / sky)[apart].quantile(0.75) >= _LEAST_FELT
