@@ -16,18 +16,20 @@ from field_plants import alarms, healthy  # noqa: E402
 
 
 def main(plants=200, first=0):
-    codes, alarmed, errors = Counter(), 0, []
+    codes, alarmed, errors = Counter(), [], []
     for seed in range(first, first + plants):
         plant = healthy(seed)
         result = plant.result()
         codes.update(found := alarms(result))
-        alarmed += bool(found)
+        if found:
+            alarmed.append(f"{plant.error(result):+.1%}")
         if result.verdict.status != "invalid":
             errors.append(plant.error(result))
         for each in result.findings:
             if each.code in found and each.severity != "info":
                 print(f"seed {seed}, {plant.step}, {each.code}: {each.message}", file=sys.stderr)
-    print(f"{alarmed} of {plants} plants get a warning of a fault: {dict(codes)}")
+    print(f"{len(alarmed)} of {plants} plants get a warning of a fault: {dict(codes)}")
+    print("Their capacities are off by", *alarmed)
     half, most, worst = 100 * np.quantile(np.abs(errors), [0.5, 0.95, 1])
     print(
         f"{len(errors)} tests are valid, with a mean error of {np.mean(errors):+.2%}. Half are "

@@ -136,6 +136,15 @@ def test_structure_is_named_and_kept_and_its_exclusion_restores_the_capacity(spo
     assert abs(plant.error(mended)) < min(0.012, abs(plant.error(result)))
 
 
+def test_scatter_from_clouds_over_a_wide_array_is_a_note_unless_the_plant_has_two_lines():
+    plant = healthy(171)
+    result = plant.result()
+    assert result.rating.fit.se_w > 0.06 * result.selection.points["power"].mean()
+    assert alarms(result) == set() and "unsteady_sky" in {each.code for each in result.findings}
+    plant.power *= np.where(plant.day % 2, 0.9, 1)
+    assert "poor_fit" in alarms(plant.result())
+
+
 def test_a_dirty_sensor_among_four_is_not_hidden_by_clouds():
     plant = Field(3, FIXED, crossing=6, sensors=4)
     assert alarms(plant.result()) == set()

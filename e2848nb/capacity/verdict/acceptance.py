@@ -74,7 +74,7 @@ def judge(
     found = [Finding("invalid_test", "error", " ".join(lacks))] if lacks else []
     found += [*others, *(criterion.limits(acceptance) if acceptance else ())]
     if rating and rating.power_w > 0:
-        found += fit.scatter(selection.points, rating, "measured")
+        found += fit.measured_scatter(selection, rating)
         found += size.against_inverters(selection, short=bool(acceptance) and not passes)
         if ratio is not None and origin:
             found += size.against_expected(ratio, origin, selection)

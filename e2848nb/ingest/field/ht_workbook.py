@@ -31,7 +31,7 @@ _AGAIN = "Export the tests again, and leave the sheets' rows as they are"
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Trace:
     """One test. Its first row has the count of modules, and its second the strings and the time."""
 
     place: str
@@ -109,7 +109,7 @@ def _sweeps(grid: Grid, settings: Iv) -> Iterator[Sweep]:
         yield voltage[: len(current)], current[: len(voltage)]
 
 
-def _blocks(grid: Grid) -> Iterator[_Block]:
+def _blocks(grid: Grid) -> Iterator[_Trace]:
     filled = [(line, row) for line, row in enumerate(grid.rows(), 1) if any(row)]
     symbols = (n for _, row in filled for n, cell in enumerate(row) if _SYMBOL.search(cell))
     if (left := min(symbols, default=None)) is None:
@@ -123,10 +123,10 @@ def _blocks(grid: Grid) -> Iterator[_Block]:
     starts = [n for n, row in enumerate(pairs[:-1]) if row[0][0] == first_label]
     for start, end in zip(starts, [*starts[1:], len(pairs)], strict=False):
         if end - start > 1:
-            yield _Block(f"{grid.name}, the test from line {filled[start][0]}", pairs[start:end])
+            yield _Trace(f"{grid.name}, the test from line {filled[start][0]}", pairs[start:end])
 
 
-def _record(block: _Block, sweep: Sweep) -> dict[str, Any]:
+def _record(block: _Trace, sweep: Sweep) -> dict[str, Any]:
     (_, in_series, (_, test)), (_, side_by_side, (_, time)) = block.pairs[:2]
     modules, parallel = block.number(*in_series), block.number(*side_by_side)
     _check_pairing(block, sweep, modules * parallel)
@@ -162,7 +162,7 @@ def _record(block: _Block, sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _check_pairing(block: _Block, sweep: Sweep, count: float) -> None:
+def _check_pairing(block: _Trace, sweep: Sweep, count: float) -> None:
     """Only their order ties a block to its sweep. Its power, whole or per module, is the proof."""
     stated, powers = block.number(*block.find(_POWER)), np.abs(sweep[0] * sweep[1])
     best = np.nanmax(powers, initial=0)

@@ -38,7 +38,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Residuals:
+class Unexplained:
     """For each interval: the logarithm of that share in `values`, the `air` in °C, and `light`.
 
     `light` is the higher of the irradiance and that which the power implies, in W/m².

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.capacity.review.diagnosis.residuals import LEAST_GAP, Change, Residuals
+from e2848nb.capacity.review.diagnosis.residuals import LEAST_GAP, Change, Unexplained
 from e2848nb.capacity.review.diagnosis.shortfall import frosty, offered, snow
 from e2848nb.capacity.review.diagnosis.suspicion import Suspicion
 from e2848nb.capacity.selection.detectors.free_power import robust_spread
@@ -33,7 +33,7 @@ def structure(
         return snow(evidence, selection, snowed)
     air = mean["temp_air"] if evidence.has("temp_air") else 0.0
     table = pd.DataFrame({"values": np.log(share), "light": light, "air": air}, share.index)
-    residuals = Residuals(table, evidence.intervals.length)
+    residuals = Unexplained(table, evidence.intervals.length)
     found = _daily_dips(evidence, selection, residuals)
     if change := residuals.change():
         found += _lasting(evidence, selection, residuals, change)
@@ -81,7 +81,7 @@ def _kind(evidence: Evidence, stretch: pd.Series) -> tuple[str, str]:
 
 
 def _lasting(
-    evidence: Evidence, selection: Selection, residuals: Residuals, change: Change
+    evidence: Evidence, selection: Selection, residuals: Unexplained, change: Change
 ) -> list[Suspicion]:
     levels, size = change.levels, formatting.percent(abs(change.size))
     if change.sudden:
@@ -103,7 +103,9 @@ def _lasting(
     return offered(evidence, selection, code, mask, residuals.values, what, _CAUSE)
 
 
-def _daily_dips(evidence: Evidence, selection: Selection, residuals: Residuals) -> list[Suspicion]:
+def _daily_dips(
+    evidence: Evidence, selection: Selection, residuals: Unexplained
+) -> list[Suspicion]:
     """Only where they touch the points. Every plant falls short at dawn and at dusk."""
     used, clock = selection.screening.used, evidence.index.tz_localize(None)
     time_of_day = clock - clock.normalize()

@@ -48,7 +48,7 @@ _FEWEST_TICKS = 30  # under this many, a coarse meter cannot tell level from mov
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PowerAndSun:
     """Power in W beside what the sun would give, and how far the two part when nothing is wrong."""
 
     power: np.ndarray
@@ -135,7 +135,7 @@ class Comparison:
             return whole.reshape(-1, count).mean(axis=1)
 
         power, free, unsure = map(blocks, (self.power, self.free, self.unsure))
-        means = Comparison(
+        means = PowerAndSun(
             power, free, self.step * count, unsure, self.tick, -(-self.shared // count)
         )
         held = np.repeat(means.held(None if besides is None else blocks(besides) > 0), count)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from e2848nb.capacity.selection.detectors.flat_top import densest, flat_top
 from e2848nb.capacity.selection.detectors.free_power import robust_spread, scatter
-from e2848nb.capacity.selection.detectors.holding import FOLLOWS, Comparison, restlessness
+from e2848nb.capacity.selection.detectors.holding import FOLLOWS, PowerAndSun, restlessness
 
 _BRIEF = timedelta(minutes=1)
 _AT_LEVEL = 0.01  # a limit holds power to within this
@@ -51,7 +51,7 @@ def find_limits(
     `unsure` is the share by which the irradiance sensors leave each free power in doubt.
     """
     day, minute = np.divmod(times.tz_localize(None).as_unit("s").asi8 // 60, 1440)
-    both = Comparison.of(power, free, step, unsure)
+    both = PowerAndSun.of(power, free, step, unsure)
     held = both.held()
     reach = _peak_within(replace(both, free=free), minute)
     top, derated = _top(both, held), None
@@ -74,7 +74,7 @@ def find_limits(
     return Limits(top, clipped, curtailed & both.running & ~clipped, tuple(distinct), derated)
 
 
-def _carried(both: Comparison, held: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
+def _carried(both: PowerAndSun, held: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
     """The ceiling last seen before each sample, and next seen after it, until power passes it."""
     found = []
     for order in (slice(None), slice(None, None, -1)):
@@ -86,7 +86,7 @@ def _carried(both: Comparison, held: np.ndarray, day: np.ndarray) -> list[np.nda
     return found
 
 
-def _explaining(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+def _explaining(both: PowerAndSun, held: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Without the days on which power mostly stays under its ceiling though the sun is above it.
 
     Something else is then wrong, such as snow, and power was level by chance.
@@ -100,7 +100,7 @@ def _explaining(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarr
     return held & (counts["held"] > counts["not"]).to_numpy()
 
 
-def _spread(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+def _spread(both: PowerAndSun, held: np.ndarray, day: np.ndarray) -> np.ndarray:
     """With the samples at the same ceiling in which the sun moves too little to show it."""
     for _ in range(3 if held.any() else 0):
         for level in _carried(both, held, day):
@@ -109,13 +109,13 @@ def _spread(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
     return held
 
 
-def _set_point(both: Comparison, held: np.ndarray, day: np.ndarray) -> np.ndarray:
+def _set_point(both: PowerAndSun, held: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Between two samples that it holds, a set point is taken to stand. Elsewhere it is NaN."""
     before, after = _carried(both, held, day)
     return np.where(np.abs(before / after - 1) < 2 * _OTHER_LEVEL, np.fmin(before, after), np.nan)
 
 
-def _top(both: Comparison, held: np.ndarray) -> float | None:
+def _top(both: PowerAndSun, held: np.ndarray) -> float | None:
     """The limit that the plant never passes. Brief clipping shows only in all days together."""
     power, free = both.power[both.running], both.free[both.running]
     if len(power) < 2 * _LEAST_AT_TOP:
@@ -143,7 +143,7 @@ def _top(both: Comparison, held: np.ndarray) -> float | None:
 
 
 def _derating(
-    both: Comparison, held: np.ndarray, day: np.ndarray, temp_air: np.ndarray | None
+    both: PowerAndSun, held: np.ndarray, day: np.ndarray, temp_air: np.ndarray | None
 ) -> np.ndarray | None:
     """The top at each sample, if it falls within a day as the air warms."""
     if temp_air is None or not held.any():
@@ -172,7 +172,7 @@ def _derating(
     return np.fmin(highest, at_zero + slope * temp_air)
 
 
-def _peak_within(both: Comparison, minute: np.ndarray) -> np.ndarray:
+def _peak_within(both: PowerAndSun, minute: np.ndarray) -> np.ndarray:
     """How high the free power may have gone within each sample. Its neighbours show how far."""
     free = both.free
     if both.step <= _BRIEF:

@@ -95,6 +95,11 @@ class Runs:
         samples = next(count for share, count in _RARE_REPEATS if repeating < share)
         return self.lasting(timedelta(minutes=20), step, samples)
 
+    def beyond_chance(self, active: np.ndarray) -> int:
+        """So many equal samples do not come by chance, however often this signal repeats itself."""
+        repeating = np.clip(np.sum(active & (self.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
+        return max(4, 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating)))
+
     def around(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value before each run, and the one after it."""
         padded = np.pad(values, 1, constant_values=np.nan)
@@ -149,7 +154,13 @@ def frozen_power(
     moved = runs.movement(free) > _MOVED + 3 * digit
     long = (
         active
-        & (runs.sizes >= np.maximum(np.where(digit > _COARSE, 4, 3), timedelta(minutes=10) / step))
+        & (
+            runs.sizes
+            >= np.maximum(
+                np.where(digit > _COARSE, runs.beyond_chance(active), 3),
+                timedelta(minutes=10) / step,
+            )
+        )
         & (moved | runs.improbable(active, step))
     )
     if not long.any():
@@ -194,10 +205,7 @@ def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf)
     runs = Runs.of(values)
     active = values[runs.starts] > lowest
     hours = float(np.interp(resolution(values), _DIGITS, _HOURS_AT_REST))
-    # Values that often repeat do so many times running by chance.
-    repeating = np.clip(np.sum(active & (runs.sizes > 1)) / (active.sum() + 10), 0.01, 0.9)
-    samples = 1 + int(np.log(_BY_CHANCE / max(1, active.sum())) / np.log(repeating))
-    frozen = runs.lasting(timedelta(hours=hours), step, max(4, samples))
+    frozen = runs.lasting(timedelta(hours=hours), step, runs.beyond_chance(active))
     frozen |= runs.improbable(active, step)
     # A channel that never changes is a typed-in constant. The regression reports that.
     varies = pd.Series(values).nunique() > 1
