@@ -185,7 +185,8 @@ def _disagreement(
             action="outvoted",
             channel=name,
         )
-        faults += _unsteady(evidence, when & ~blamed, (), "outvoted")
+        if not faulty:  # a faulty one drags the vote, so that sound ones lose it now and then
+            faults += _unsteady(evidence, when, (), "outvoted")
     return apart, faults
 
 
