@@ -31,7 +31,8 @@ def _watching(check):
         return call
 
     with pytest.MonkeyPatch.context() as patch:
-        for name, count in dict(rename=2, replace=2, unlink=1, rmdir=1, mkdir=1).items():
+        for name in ("rename", "replace", "unlink", "rmdir", "mkdir"):
+            count = 2 if name in ("rename", "replace") else 1
             patch.setattr(os, name, watched(getattr(os, name), count, "move"))
         opening = watched(io.open, 1, None)
         patch.setattr(io, "open", opening)

@@ -83,7 +83,8 @@ def test_data_on_another_drive_give_a_result_that_verifies_here_and_elsewhere(
 )
 def test_a_path_in_double_quotes_is_taken_as_typed(tmp_path, path):
     (tmp_path / "site.yaml").write_text(
-        f'site: {{name: "Caf\\u00e9 \\"A\\""}}\nmeasured:\n  files: ["{path}", "C:\\\\a\\\\n.csv"]\n'
+        'site: {name: "Caf\\u00e9 \\"A\\""}\nmeasured:\n'
+        f'  files: ["{path}", "C:\\\\a\\\\n.csv"]\n'
         "  channels: {power: P, poa: G, temp_air: T, wind_speed: W}\ncapacity: {}\n",
         encoding="utf-8",
     )
