@@ -58,7 +58,8 @@ def find_limits(
     clipped = np.zeros(len(power), dtype=bool)
     ceiling = _derating(both, held, day, temp_air)
     if ceiling is not None:
-        top, derated = float(np.nanmax(ceiling[held])), float(np.nanmin(ceiling[held]))
+        reached = ceiling[both.power >= (1 - _AT_LEVEL) * ceiling]
+        top, derated = float(reached.max()), float(reached.min())
     elif top:
         ceiling = np.full(len(power), top)
     if ceiling is not None:
@@ -146,7 +147,7 @@ def _derating(
     both: PowerAndSun, held: np.ndarray, day: np.ndarray, temp_air: np.ndarray | None
 ) -> np.ndarray | None:
     """The top at each sample, if it falls within a day as the air warms."""
-    if temp_air is None or not held.any():
+    if temp_air is None or not both.short.any():
         return None
     highest = np.quantile(both.power[both.running], _HIGHEST)
     rows = pd.DataFrame({"power": both.power, "free": both.free, "air": temp_air, "day": day})

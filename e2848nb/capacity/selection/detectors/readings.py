@@ -10,6 +10,7 @@ from e2848nb.capacity.selection.detectors.free_power import SUNNY, yield_at_full
 
 CALM = 0.8  # m/s; a cup anemometer at rest reports up to this
 ERROR_CODES = (999, 999.9, 6999, 7999, 9999, 32767, 32768, 65535, 99999, 999999)
+_LAST_BITS = 1e-8  # of a value; a counter's equal steps differ by less
 _MOST_SAMPLES = 100_000
 _SEIZED = timedelta(hours=24)  # no calm lasts through a day and a night
 _STIRRING_SUN, _STIRRED = 400.0, timedelta(hours=3)  # W/m²; so much sun sets the air moving
@@ -116,7 +117,9 @@ class Runs:
 def resolution(values: np.ndarray) -> float:
     """The size of a sensor's last digit."""
     values = values[:: len(values) // _MOST_SAMPLES + 1]
-    gaps = np.diff(np.unique(values[np.isfinite(values)].round(6)))
+    distinct = np.unique(values[np.isfinite(values)].round(6))
+    gaps = np.diff(distinct)
+    gaps = gaps[gaps > _LAST_BITS * np.abs(distinct[1:])]
     return float(np.quantile(gaps, 0.1)) if len(gaps) else 0.0
 
 
@@ -157,7 +160,7 @@ def frozen_power(
         & (
             runs.sizes
             >= np.maximum(
-                np.where(digit > _COARSE, runs.beyond_chance(active), 3),
+                np.where(digit > _COARSE, 4, 3),
                 timedelta(minutes=10) / step,
             )
         )
@@ -184,6 +187,7 @@ def frozen_power(
     left = once & seamless & jumps & (np.abs(free[last] - level) > _JUMP * level)
     if witness is not None:
         left |= runs.movement(witness) > _JUMP
+    long &= (digit <= _COARSE) | (runs.sizes >= runs.beyond_chance(active))
     return runs.per_sample(long & (unsupported | (left & ~limit & ~top)))
 
 

@@ -150,6 +150,7 @@ def _disagreement(
                 beyond & noteworthy,
                 f"The {label} sensors disagree, with {lowest.idxmin()} mostly the lowest",
                 _SEE_TO_THE_SENSOR,
+                severity="warning" if (beyond & noteworthy).sum() > 1 else "info",  # once is noise
                 channel=name,
                 columns=tuple(offsets),
             )
