@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -76,12 +77,27 @@ def run(
             "--fresh-kernel", help="Start a new kernel for each site, if your cells change modules."
         ),
     ] = False,
+    pdf: Annotated[
+        bool, typer.Option("--pdf", help="Write report.pdf too, through Chrome, Edge or Chromium.")
+    ] = False,
+    bundle: Annotated[
+        bool, typer.Option("--bundle", help="Write bundle.zip: the report with its inputs.")
+    ] = False,
+    static_plots: Annotated[
+        bool | None,
+        typer.Option(
+            help="Add plots that show without scripts, which takes longer.",
+            show_default="unless it is a large batch",
+        ),
+    ] = None,
 ) -> None:
     """Run each site's notebooks and write its report."""
     from e2848nb.portfolio.console import run_and_tell
     from e2848nb.portfolio.jobs import find_jobs
     from e2848nb.portfolio.pool import cores
+    from e2848nb.runner.deliverables import chosen
     from e2848nb.runner.job import Job
+    from e2848nb.runner.pdf import find_browser
 
     own = notebooks.absolute() if notebooks else None
     template = Job(
@@ -96,6 +112,10 @@ def run(
         found, bases = find_jobs(sites, template)
         for base in bases:
             _say(f"{base.name} is extended by another file, so it is not run as a site.")
+        wanted = chosen(len(found), static_plots, pdf, bundle, _say)
+        if pdf and not scheduler:
+            find_browser()
+        found = [replace(job, deliverables=wanted) for job in found]
         complete = run_and_tell(found, jobs or cores(), scheduler, force)
     except (InputError, OSError) as error:
         _fail(str(error))
@@ -106,17 +126,21 @@ def run(
 
 @app.command()
 def verify(
-    site: Annotated[Path, typer.Argument(metavar="DIR/SITE", help="A site's output folder.")],
+    site: Annotated[
+        Path, typer.Argument(metavar="DIR/SITE", help="A site's output folder, or its bundle.zip.")
+    ],
     data: Annotated[
         Path | None,
         typer.Option(exists=True, file_okay=False, help="Folder to search for the input files."),
     ] = None,
 ) -> None:
     """Check the inputs' hashes, compute the result again, and compare."""
+    from e2848nb.runner import bundle
     from e2848nb.runner import verify as checking
 
     try:
-        found = checking.verify(site, data)
+        with bundle.opened(site) as (folder, inputs):
+            found = checking.verify(folder, data or inputs)
     except (InputError, OSError) as error:
         _fail(str(error))
     for note in found.notes:

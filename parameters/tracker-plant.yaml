@@ -3,6 +3,16 @@
 # and a gap. Paths are relative to this file.
 version: 1
 
+report:
+  firm: Example Engineering
+  number: R-104
+  revision: A
+  date: 2025-10-06
+  commentary: |
+    The plant and its data are **simulated**. The outage of inverter 3 and the two curtailments were
+    put there on purpose, and the test leaves them out.
+  signatures: [Test engineer, Owner's engineer]
+
 site:
   name: Tracker plant (simulated)
   location: A high desert site

@@ -187,7 +187,8 @@ def time_series(dataset: Dataset, names: Sequence[str] = ()) -> Figure:
         "The record as it was logged, before any filter",
         figures.above_each_other(*drawings),
         f"Drawn as means over {formatting.listing(map(formatting.duration, sorted(steps)))}"
-        f"{without}. Drag to zoom.",
+        f"{without}.",
+        hint="Drag to zoom.",
     )
 
 

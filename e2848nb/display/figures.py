@@ -22,7 +22,7 @@ from bokeh.plotting import figure
 from IPython.display import display
 
 from e2848nb.display import page
-from e2848nb.display.blocks import Html, note
+from e2848nb.display.blocks import Html, note, stack
 from e2848nb.display.bokeh_json import json_item
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -42,12 +42,21 @@ class Figure:
     title: str
     model: Any
     caption: str = ""
+    hint: str = ""  # on using the mouse, which a static twin leaves out
+    lead: str = ""  # the kind of test on whose card a report shows it too
 
     def html(self) -> Html:
         """For a report, whose script draws it."""
-        return Html('<figure class="e28-figure"><figcaption>{}</figcaption>{}{}</figure>').format(
-            self.title, embedded(json_item(self.model)), note(self.caption) if self.caption else ""
+        return Html('<figure class="e28-figure"{}><figcaption>{}</figcaption>{}{}</figure>').format(
+            Html(' data-lead="{}"').format(self.lead) if self.lead else "",
+            self.title,
+            embedded(json_item(self.model)),
+            self._note(),
         )
+
+    def _note(self) -> Html:
+        hint = self.hint and Html(' <span class="e28-hint">{}</span>').format(self.hint)
+        return note(stack([self.caption, hint])) if self.caption or hint else Html("")
 
     def _ipython_display_(self) -> None:
         if not page.in_notebook():
@@ -57,8 +66,8 @@ class Figure:
 
         display(Html("<figcaption>{}</figcaption>").format(self.title))
         show(self.model)
-        if self.caption:
-            display(note(self.caption))
+        if below := self._note():
+            display(below)
 
 
 class FigureList(list[Figure]):

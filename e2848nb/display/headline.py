@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 from e2848nb import formatting
-from e2848nb.display.blocks import Html, folded, paragraph, stack, tag
+from e2848nb.display.blocks import Html, folded, paragraph, stack
+from e2848nb.display.gauge import Gauge, gauges
 from e2848nb.findings import Finding
 from e2848nb.settings.plant import SiteDetails
 
@@ -17,11 +18,15 @@ STATUS_WORDS = {
     "attention": "Attention",
     "invalid": "Not valid",
 }
-_SEVERITY_TAGS = {
-    "error": tag("Error", "bad"),
-    "warning": tag("Check", "warn"),
-    "info": tag("Note"),
+# What the reader must do about a finding, the most pressing first.
+_ACTIONS = {
+    "error": "To put right",
+    "agree": "For both parties to agree",
+    "warning": "To check",
+    "info": "For the record",
 }
+# Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
+_CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
 _FINDINGS_IN_VIEW = 8
 
 
@@ -43,11 +48,15 @@ class Headline:
     # Measured over expected, for the overview of a portfolio.
     ratio: float | None = None
     ratio_u95: float | None = None
+    ratio_of: str = ""  # what is expected, such as "model": only like ratios are pooled
+    kind: str = ""  # a report puts the figure whose `lead` is this on the card
+    gauges: tuple[Gauge, ...] = ()
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         figures = tuple(KeyFigure(**each) for each in stored["figures"])
-        return replace(cls(**stored), figures=figures)
+        shown = tuple(Gauge(**each) for each in stored.get("gauges", ()))
+        return replace(cls(**stored), figures=figures, gauges=shown)
 
     def __str__(self) -> str:
         figures = (f"{_in_a_sentence(each.label)} {each.value}" for each in self.figures[:2])
@@ -69,43 +78,77 @@ def title(name: str, site: SiteDetails) -> Html:
 
 def card(headline: Headline) -> Html:
     figure = Html("<div><dt>{0.label}</dt><dd>{0.value}</dd><dd class='note'>{0.note}</dd></div>")
+    slot = Html('<div class="e28-lead" data-for="{}"></div>')
     return Html(
-        '<div class="e28-card {status}"><div class="top"><span class="verdict">{word}</span>'
-        '<span class="test">{test}</span></div><p>{statement}</p><dl>{figures}</dl></div>'
+        '<div class="e28-card {status}"><div class="said"><div class="top">'
+        '<span class="verdict">{word}</span><span class="test">{test}</span></div>'
+        "<p>{statement}</p>{gauges}</div>{lead}<dl>{figures}</dl></div>"
     ).format(
         status=headline.status,
         word=STATUS_WORDS[headline.status],
         test=headline.test,
         statement=headline.statement,
+        gauges=gauges(headline.gauges),
+        lead=slot.format(headline.kind) if headline.kind else "",
         figures=stack(figure.format(each) for each in headline.figures),
     )
 
 
-def cards(headlines: Sequence[Headline]) -> Html:
-    """A card for each test: its verdict, the reason, and its key figures with units (10.3)."""
-    return stack(map(card, headlines))
+def cards(headlines: Sequence[Headline], findings: Sequence[Finding] | None = None) -> Html:
+    """A card for each test: its verdict, the reason, and its key figures with units (10.3).
 
-
-def findings_list(findings: Sequence[Finding]) -> Html:
-    """What needs attention (10.10).
-
-    Errors and warnings stay in view, and a long tail of notes folds.
+    With `findings`, a line above the cards counts what needs attention.
     """
-    if not findings:
-        return paragraph("The checks found nothing that needs attention.")
-    shown = max(_FINDINGS_IN_VIEW, sum(finding.severity != "info" for finding in findings))
-    rest = findings[shown:]
-    more = folded(formatting.count(len(rest), "more note"), _items(rest)) if rest else None
-    return stack([_items(findings[:shown]), more])
+    return stack([findings is not None and _glance(headlines, findings), *map(card, headlines)])
 
 
-def _items(findings: Sequence[Finding]) -> Html:
-    item = Html('<li data-code="{}">{}<span>{} <span class="when">{}</span></span></li>')
+def _glance(headlines: Sequence[Headline], findings: Sequence[Finding]) -> Html:
+    """On a phone, or under several cards, the rest lies beyond the first screen."""
+    verdict = Html('<span class="{}"><b>{}</b> {}</span> ')
+    verdicts = [
+        verdict.format(each.status, STATUS_WORDS[each.status], each.test.partition(" (")[0])
+        for each in (headlines if len(headlines) > 1 else ())
+    ]
+    link = Html('<a class="{0}" href="#findings">{1}</a> ')
+    counts = [
+        link.format(action, f"{formatting.count(len(own), 'finding')} {_ACTIONS[action].lower()}")
+        for action, own in _by_action(findings).items()
+    ]
+    return Html('<p class="e28-glance">{}</p>').format(stack([*verdicts, *counts]))
+
+
+def _by_action(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
+    groups: dict[str, list[Finding]] = {action: [] for action in _ACTIONS}
+    for each in findings:
+        chosen = each.severity == "warning" and each.code in _CHOICES
+        groups["agree" if chosen else each.severity].append(each)
+    return {action: own for action, own in groups.items() if own}
+
+
+def findings_list(findings: Sequence[Finding], headlines: Sequence[Headline] = ()) -> Html:
+    """What needs attention, by what the reader must do (10.10).
+
+    A reason that one of the `headlines` gives is not repeated, and a long tail of notes folds.
+    """
+    said = " ".join(each.statement for each in headlines)
+    group = Html('<div class="e28-action {}"><strong>{}</strong><div>{}{}</div></div>')
+    blocks, room = [], _FINDINGS_IN_VIEW
+    for action, own in _by_action(findings).items():
+        shown = max(1, room) if action == "info" else len(own)
+        room -= shown
+        rest = own[shown:]
+        more = folded(formatting.count(len(rest), "more note"), _items(rest, said)) if rest else ""
+        blocks.append(group.format(action, _ACTIONS[action], _items(own[:shown], said), more))
+    nothing = paragraph("The checks found nothing that needs attention.")
+    return Html('<div id="findings">{}</div>').format(stack(blocks) or nothing)
+
+
+def _items(findings: Sequence[Finding], said: str) -> Html:
+    item = Html('<li data-code="{}">{} <span class="when">{}</span></li>')
     items = (
         item.format(
             each.code,
-            _SEVERITY_TAGS[each.severity],
-            each.message,
+            "The reason given with the verdict, above." if each.message in said else each.message,
             formatting.span(each.start, each.end) if each.start and each.end else "",
         )
         for each in findings

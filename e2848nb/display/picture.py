@@ -13,21 +13,25 @@ _LONGEST_SIDE = 1400
 
 
 def picture(path: Path, caption: str, key: str) -> Html:
-    """Drawn anew, upright and smaller, so that no camera tag such as a GPS position goes along."""
+    return Html(
+        '<figure class="e28-figure"><figcaption>{0}</figcaption>'
+        '<img alt="{0}" style="max-height: 480px" src="{1}"></figure>'
+    ).format(caption, redrawn(path, key))
+
+
+def redrawn(path: Path, key: str, side: int = _LONGEST_SIDE) -> str:
+    """A data URL of its pixels alone, so that no script and no camera's GPS position goes along."""
     try:
         with Image.open(path, formats=("JPEG", "PNG", "GIF", "BMP", "TIFF", "WEBP")) as stored:
-            stored.draft("RGB", (_LONGEST_SIDE, _LONGEST_SIDE))
+            stored.draft("RGB", (side, side))
             drawn = ImageOps.exif_transpose(stored).convert("RGBA")
             kind = "JPEG" if stored.format in ("JPEG", "MPO", "WEBP") else "PNG"
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(
             f"{path.name}, which {key} names, cannot be read as a picture. Save it as JPEG or PNG."
         ) from None
-    drawn.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+    drawn.thumbnail((side, side))
     page, encoded = Image.new("RGB", drawn.size, "white"), io.BytesIO()
     page.paste(drawn, mask=drawn)
     page.save(encoded, kind, quality=85)
-    return Html(
-        '<figure class="e28-figure"><figcaption>{0}</figcaption>'
-        '<img alt="{0}" style="max-height: 480px" src="data:image/{1};base64,{2}"></figure>'
-    ).format(caption, kind.lower(), base64.b64encode(encoded.getvalue()).decode("ascii"))
+    return f"data:image/{kind.lower()};base64,{base64.b64encode(encoded.getvalue()).decode()}"

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from e2848nb import formatting
 from e2848nb.display import assets
-from e2848nb.display.blocks import Html, note, stack, tag
+from e2848nb.display.blocks import Html, folded, note, stack, tag
 from e2848nb.display.headline import STATUS_WORDS, Headline
 from e2848nb.findings import Finding
 
@@ -26,6 +26,7 @@ _STATUSES: dict[str, tuple[Any, str]] = {
 _WORDS = STATUS_WORDS | {"error": "Did not run"}
 _WIDTH, _LEFT, _TOP, _BOTTOM = 1100, 58, 12, 230
 _NAMED_UP_TO = 12
+_EXPECTED = {"model": "against the model", "contract": "against the guarantee"}
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ def _ratio(headline: Headline) -> str:
     )
 
 
+def _ratio_cell(headline: Headline) -> Html:
+    against = _EXPECTED.get(headline.ratio_of, headline.ratio_of)
+    return Html('{}<span class="figure">{}</span>').format(_ratio(headline), against)
+
+
 def _row(entry: Entry) -> Html:
     link = Html('<a href="{}">{}</a>')
     name = link.format(quote(entry.link), entry.name) if entry.headlines else entry.name
@@ -129,24 +135,38 @@ def _row(entry: Entry) -> Html:
         entry.p_rc_w or "",
         stack(results),
         compared.ratio if compared else "",
-        _ratio(compared) if compared else formatting.ABSENT,
+        _ratio_cell(compared) if compared else formatting.ABSENT,
         len(serious),
         stack([*findings, notes and tag(formatting.count(notes, "note"))]),
     )
 
 
 def _overview(entries: Sequence[Entry]) -> Html:
+    """A plot for each kind of ratio. A median of unlike ones would mean nothing."""
+    alike: dict[str, list[tuple[Entry, Headline]]] = {}
+    for entry in entries:
+        for test in entry.headlines:
+            if test.ratio is not None and test.status != "invalid":
+                against = _EXPECTED.get(test.ratio_of, test.ratio_of)
+                alike.setdefault(", ".join(filter(None, [test.test, against])), []).append(
+                    (entry, test)
+                )
+    if not alike:
+        return note("No site has a valid test with a ratio of measured to expected output to plot.")
+    most, *others = (_plot(*each) for each in sorted(alike.items(), key=lambda each: -len(each[1])))
+    more = formatting.count(len(others), "other kind of test", "other kinds of test")
+    return stack([most, others and folded(more, stack(others))])
+
+
+def _plot(kind: str, tests: list[tuple[Entry, Headline]]) -> Html:
     """Each site's ratio with its uncertainty, from low to high, coloured by the site's verdict."""
     points = sorted(
         (
-            (100 * test.ratio, 100 * (test.ratio_u95 or 0), entry, test)
-            for entry in entries
-            if (test := entry.compared) and test.ratio is not None and test.status != "invalid"
+            (100 * (test.ratio or 0), 100 * (test.ratio_u95 or 0), entry, test)
+            for entry, test in tests
         ),
         key=lambda point: point[0],
     )
-    if not points:
-        return note("No site has a valid test with a ratio of measured to expected output to plot.")
     # A wild site is drawn at the edge instead of flattening the rest.
     low = max(50, min(99, *(ratio - half for ratio, half, _, _ in points)))
     high = min(150, max(101, *(ratio + half for ratio, half, _, _ in points)))
@@ -195,15 +215,21 @@ def _overview(entries: Sequence[Entry]) -> Html:
     )
     median = (points[len(points) // 2][0] + points[(len(points) - 1) // 2][0]) / 2
     return Html(
-        '<figure class="e28-figure"><figcaption>Measured over expected: the median of {} is {}'
+        '<figure class="e28-figure"><figcaption>{}: the median of {} is {}'
         '</figcaption><div class="e28-scroll"><svg viewBox="0 0 {} {}">{}</svg></div>{}</figure>'
     ).format(
+        kind,
         formatting.count(len(points), "valid test"),
         formatting.percent(median / 100),
         _WIDTH,
         _BOTTOM + 28,
         stack(parts),
         note(
-            stack([*legend, "Bars show U95. Point at a site for its name; click for its report."])
+            stack(
+                [
+                    *legend,
+                    "Measured over expected, with bars for U95. Point at a site for its name; click for its report.",
+                ]
+            )
         ),
     )

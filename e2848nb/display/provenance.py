@@ -35,7 +35,7 @@ def all_parameters(provenance: Mapping[str, Any], stated: Parameters) -> Html:
             "" if key in given else tag("default"),
         )
         for key, value in _leaves(provenance["parameters"], "")
-        if value not in (None, [], {})
+        if value not in (None, [], {}) and not key.startswith("report.")
     ]
     return folded(f"All {len(rows):,} parameters", table(("Key", "Value", ""), rows))
 

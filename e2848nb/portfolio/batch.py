@@ -54,7 +54,8 @@ def _triaged(job: Job, force: bool) -> Job | Outcome:
     """A faulty parameter file and an unchanged site need no kernel."""
     try:
         parameters = job.check()
-        unchanged = not force and resume.is_current(job, parameters)
+        unchanged = not force and job.deliverables.are_in(job.target)
+        unchanged = unchanged and resume.is_current(job, parameters)
     except (InputError, OSError) as error:
         folders.clear_failure(job.target)
         return Outcome(job, str(error))

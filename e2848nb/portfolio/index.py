@@ -18,6 +18,7 @@ from e2848nb.runner.folders import FAILED, failure_folder, write_whole
 from e2848nb.runner.job import Outcome
 
 _COLUMNS = "site,name,status,test,result,p_rc_w,u95_w,ratio,ratio_u95,findings,error,report"
+_COLUMNS += ",ratio_of"
 
 
 def read_entry(folder: Path) -> Entry:
@@ -105,6 +106,7 @@ def _csv(entries: list[Entry]) -> str:
             "; ".join(dict.fromkeys(each.code for each in entry.findings)),
             entry.error,
             entry.link,
+            compared and compared.ratio_of,
         )
         writer.writerow(map(inert, cells))
     return text.getvalue()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import find_files
+from e2848nb.runner.deliverables import Deliverables
 from e2848nb.runner.folders import this_process
 from e2848nb.runner.row import Row
 from e2848nb.settings.extends import with_bases
@@ -23,6 +24,7 @@ class Job:
     timeout_s: float | None = None
     owner: str = field(default_factory=this_process)  # names its temporary folder
     fresh_kernel: bool = False  # for notebooks that change a module, which no reset undoes
+    deliverables: Deliverables = field(default_factory=Deliverables)
 
     @property
     def name(self) -> str:

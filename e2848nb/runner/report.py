@@ -1,9 +1,10 @@
 """Executed notebooks to one HTML page that needs no network."""
 
 import re
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from string import ascii_uppercase
+from typing import Any, NamedTuple, Self
 from urllib.parse import unquote
 
 import nbformat
@@ -12,6 +13,13 @@ from nbconvert.filters.markdown import markdown2html
 
 from e2848nb import __version__
 from e2848nb.display import assets
+from e2848nb.display.blocks import Html
+from e2848nb.display.letterhead import Letterhead
+from e2848nb.runner.deliverables import BUNDLE, PAGE, PDF, WITH_TWINS, Deliverables
+from e2848nb.runner.job import Job
+from e2848nb.runner.plots import Plots
+from e2848nb.settings.parameters import Parameters
+from e2848nb.settings.report import Report
 
 _TEMPLATES = Path(__file__).parent / "template"
 # As Jupyter writes a pasted picture: ![text](attachment:NAME), or an img element.
@@ -19,6 +27,13 @@ _ATTACHMENT = re.compile(
     r"""(?<=\]\()attachment:(.+?\.\w+|[^\s)]+)(?=[\s)])|(?<=src=["'])attachment:([^"']+)"""
 )
 _LOWEST_IN_CONTENTS = 3  # of the headings' levels
+_HEADING = re.compile(r'<h([1-5])(?: id="[^"]*")?>(.*?)</h\1>', re.DOTALL)
+_TEST_NAME = re.compile(r'<span class="test">([^<]*)</span>')  # on a card
+
+
+class Body(NamedTuple):
+    chapters: list[str]
+    contents: list[tuple[int, str, str]]  # each heading's level, anchor and text
 
 
 @cache
@@ -36,44 +51,104 @@ def _exporter() -> TemplateExporter:
     )
 
 
+class Pages:
+    """A site's report. Give it each notebook as it ends, so that its plots are drawn meanwhile."""
+
+    def __init__(self, letterhead: Letterhead, wanted: Deliverables) -> None:
+        self._letterhead, self._wanted = letterhead, wanted
+        self._plots = Plots(wanted.static_plots)
+
+    @classmethod
+    def of(cls, job: Job, parameters: Parameters) -> Self:
+        title, stated = parameters.site.name or job.name, parameters.report or Report()
+        return cls(Letterhead.of(title, parameters.site, stated, job.folder), job.deliverables)
+
+    def add(self, notebook: Any) -> None:
+        self._plots.add(notebook)
+
+    def write(self, notebooks: list[Any], folder: Path, job: Job) -> None:
+        body = _body(notebooks, self._letterhead)
+        (folder / PAGE).write_text(self.html(body), encoding="utf-8")
+        if self._wanted.pdf:
+            from e2848nb.runner.pdf import write_pdf
+
+            write_pdf(partial(self.html, body), folder / PDF)
+        if self._wanted.bundle:
+            from e2848nb.runner.bundle import write_bundle
+
+            write_bundle(folder, job.target.resolve(), folder / BUNDLE, bool(job.notebooks))
+
+    def html(self, body: Body, page_numbers: dict[str, int] | None = None) -> str:
+        """With `page_numbers` it is for paper: it has a cover, and nothing is folded."""
+        paper = page_numbers is not None
+        chapters = [self._plots.placed(chapter, paper) for chapter in body.chapters]
+        if paper:
+            chapters = [chapter.replace("<details>", "<details open>") for chapter in chapters]
+        scripted = not paper or any('class="e28-plot"' in chapter for chapter in chapters)
+        tests = [Html(name) for name in _TEST_NAME.findall(chapters[0])]
+        return (
+            _exporter()
+            .environment.get_template("page.html.j2")
+            .render(
+                title=self._letterhead.title,
+                version=__version__,
+                twins=WITH_TWINS if self._wanted.static_plots else "",
+                cover=self._letterhead.cover(tests) if paper else "",
+                head=self._letterhead.head(),
+                chapters=chapters,
+                contents=body.contents,
+                page_numbers=page_numbers or {},
+                style=assets.text("blocks.css") + assets.text("page.css"),
+                page_style=self._letterhead.page_style(),
+                scripts=[*map(assets.bokeh_js, _bundles(chapters)), assets.text("page.js")]
+                if scripted
+                else [],
+            )
+        )
+
+
 def render(notebooks: list[Any], title: str) -> str:
+    """The page of notebooks that have all run."""
+    letterhead = Letterhead(title)
+    pages = Pages(letterhead, Deliverables())
+    for notebook in notebooks:
+        pages.add(notebook)
+    return pages.html(_body(notebooks, letterhead))
+
+
+def _body(notebooks: list[Any], letterhead: Letterhead) -> Body:
     """The notebooks are the chapters. Cells tagged `appendix` go last; `hide` leaves one out."""
-    groups: list[list[Any]] = [[] for _ in range(len(notebooks) + 1)]
+    groups: list[list[Any]] = [[] for _ in notebooks]
+    appendices: list[list[Any]] = [[] for _ in notebooks]
     for place, notebook in enumerate(notebooks):
         for cell in _without_empty_parts(notebook.cells):
             tags = cell.metadata.get("tags", ())
             if "hide" not in tags:
-                groups[-1 if "appendix" in tags else place].append(cell)
-    chapters = [
-        _exporter().from_notebook_node(nbformat.NotebookNode(notebooks[0], cells=cells))[0]
-        for cells in groups
-        if cells
-    ]
-    contents: list[tuple[int, str, str]] = []
+                # The summary is shown first, but its provenance comes last.
+                (appendices[place - 1] if "appendix" in tags else groups[place]).append(cell)
 
-    def demote(heading: re.Match[str]) -> str:
+    def converted(cells: list[Any]) -> str:
+        return _exporter().from_notebook_node(nbformat.NotebookNode(notebooks[0], cells=cells))[0]
+
+    chapters = [converted(cells) for cells in groups if cells] or [""]
+    chapters[0] += letterhead.closing()._repr_html_()
+    contents: list[tuple[int, str, str]] = []
+    letters = iter(ascii_uppercase)
+
+    def demote(heading: re.Match[str], appendix: bool = False) -> str:
         """A notebook's title becomes a chapter's, under the site's name."""
         level = int(heading[1]) + 1
         text = re.sub(r'<a class="anchor-link".*?</a>', "", heading[2], flags=re.DOTALL)
+        if appendix and heading[1] == "1":
+            text = f"Appendix {next(letters, '')}. {text}"
         anchor = f"section-{len(contents) + 1}"
         contents.append((level, anchor, re.sub(r"<[^>]+>", "", text)))
         return f'<h{level} id="{anchor}">{text}</h{level}>'
 
-    headings = re.compile(r'<h([1-5])(?: id="[^"]*")?>(.*?)</h\1>', re.DOTALL)
-    chapters = [headings.sub(demote, chapter) for chapter in chapters]
-    return (
-        _exporter()
-        .environment.get_template("page.html.j2")
-        .render(
-            title=title,
-            version=__version__,
-            chapters=chapters,
-            contents=[entry for entry in contents if entry[0] <= _LOWEST_IN_CONTENTS],
-            style=assets.text("blocks.css") + assets.text("page.css"),
-            bokeh=[assets.bokeh_js(name) for name in _bundles(chapters)],
-            script=assets.text("page.js"),
-        )
-    )
+    chapters = [_HEADING.sub(demote, chapter) for chapter in chapters]
+    if last := [cell for cells in appendices for cell in cells]:
+        chapters.append(_HEADING.sub(partial(demote, appendix=True), converted(last)))
+    return Body(chapters, [entry for entry in contents if entry[0] <= _LOWEST_IN_CONTENTS])
 
 
 def _without_empty_parts(cells: list[Any]) -> list[Any]:

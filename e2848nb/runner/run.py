@@ -56,20 +56,19 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
             kernel.revive()
         from e2848nb.runner import report
 
+        pages = report.Pages.of(job, parameters)
         with _watched(kernel, job):
             for done, stage in enumerate(stages):
                 progress(stage.activity, done, len(stages) + 1)
                 executed[stage.notebook] = _execute(
                     job, stage, kernel, folder / "notebooks", values
                 )
+                pages.add(executed[stage.notebook])
             kernel.leave()
         if not (folder / "result.json").is_file():
             raise StageError(f"{job.origin}: the summary notebook wrote no result.json.")
         progress("Writing the report", len(stages), len(stages) + 1)
-        page = report.render(
-            [executed.pop("summary"), *executed.values()], parameters.site.name or job.name
-        )
-        (folder / "report.html").write_text(page, encoding="utf-8")
+        pages.write([executed.pop("summary"), *executed.values()], folder, job)
         if resume.fingerprint(job, parameters) != made_from:
             raise InputError(
                 f"{job.origin}: one of its files changed during the run. Run it again."

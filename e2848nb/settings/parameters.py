@@ -11,6 +11,7 @@ from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.commissioning import Insulation, Iv, Performance, Shade, Thermal
 from e2848nb.settings.energy_rating import EnergyRating
 from e2848nb.settings.plant import Instrument, SiteDetails, System
+from e2848nb.settings.report import Report
 from e2848nb.settings.sources import Model, Source
 from e2848nb.settings.standalone import Standalone
 
@@ -43,6 +44,7 @@ class Parameters(Settings):
     thermal: Thermal | None = None
     shade: Shade | None = None
     energy_rating: EnergyRating | None = None
+    report: Report | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:

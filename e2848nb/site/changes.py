@@ -93,7 +93,7 @@ def replaced(document: dict[str, Any], overrides: Iterable[str]) -> tuple[Overri
     last = {key.strip(): text for key, _, text in (each.partition("=") for each in overrides)}
     for key, text in last.items():
         value, was = yaml_text.parse(text, f"--set {key}"), _value_at(document, key)
-        if value != was:
+        if value != was and key.partition(".")[0] != "report":  # which bears on no result
             before = None if was is None else _quoted(was)
             found.append(Override(key=key, value=_quoted(value), was=before))
     return tuple(found)

@@ -129,5 +129,5 @@ def part(site: Site) -> Part:
         result.findings,
         (verdict.headline(result),),
         {"energy_rating.method": result.rating.method} if result.rating else {},
-        verdict.ranking(result.rating),
+        results=verdict.ranking(result.rating),
     )

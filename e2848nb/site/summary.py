@@ -30,18 +30,25 @@ class Part:
     findings: tuple[Finding, ...]
     headlines: tuple[Headline, ...]
     resolved: dict[str, Any] = field(default_factory=dict)  # defaults that the data settled
-    record: Html = field(default_factory=Html)  # what follows the findings in the summary
+    record: Html = field(default_factory=Html)  # what its standard asks a report to state
     immune: tuple[str, ...] = ()  # codes of findings on the data that cannot touch this test
+    results: Html = field(default_factory=Html)  # what follows the findings in the summary
 
 
 @dataclass(frozen=True)
 class Summary:
     site: str
-    record: Html
+    results: Html
+    appendix: Html
     headlines: tuple[Headline, ...]
     findings: tuple[Finding, ...]
     provenance: dict[str, Any]
     values: dict[str, Any]
+
+    @property
+    def record(self) -> Html:
+        """Both in one place, as the first release's notebook shows them."""
+        return self.results + self.appendix
 
     def to_dict(self) -> dict[str, Any]:
         return strict(
@@ -57,7 +64,7 @@ class Summary:
 
 
 def summarize(site: Site, changes: Changes | None = None) -> Summary:
-    """Every test's `headlines` and `findings`, with the `record` and `provenance` (10).
+    """Every test's `headlines` and `findings`, with the `appendix` and `provenance` (10).
 
     `changes` are those of an earlier run that is being repeated.
     """
@@ -85,7 +92,8 @@ def summarize(site: Site, changes: Changes | None = None) -> Summary:
     versions = {"e2848nb": __version__, "python": platform.python_version()}
     return Summary(
         site=site.name,
-        record=stack(part.record for part in parts),
+        results=stack(part.results for part in parts),
+        appendix=stack(part.record for part in parts),
         headlines=tuple(headlines),
         findings=worst_first(findings),
         provenance={

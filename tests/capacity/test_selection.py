@@ -93,11 +93,11 @@ def test_the_verdict_takes_the_unrounded_ratio_and_prints_enough_digits():
 @pytest.mark.parametrize(
     ("ratio", "acceptance", "status", "words"),
     [
-        (0.98, {"tolerance_pct": 3}, "pass", "above its guaranteed"),
+        (0.98, {"tolerance_pct": 3}, "pass", "above the lower limit of 97 %"),
         (1.02, {"tolerance_pct": 3}, "pass", "below the upper limit"),
         (1.04, {"tolerance_pct": 3}, "fail", "above the upper limit"),
         (1.04, {"min_ratio": 0.97}, "pass", "larger than the uncertainty"),
-        (0.95, {"min_ratio": 0.97}, "fail", "below its guaranteed"),
+        (0.95, {"min_ratio": 0.97}, "fail", "2.0 percentage points"),
         (0.95, {"min_ratio": 0.97, "credit_uncertainty": True}, "pass", "in the plant's favour"),
         (0.90, {"min_ratio": 0.97, "credit_uncertainty": True}, "fail", "larger than"),
     ],

@@ -24,7 +24,8 @@ from e2848nb.display.blocks import (
     tag,
 )
 from e2848nb.display.capacity.selection_tables import filter_table
-from e2848nb.display.capacity.verdict import ratio_text, statement
+from e2848nb.display.capacity.verdict import ratio_text
+from e2848nb.display.headline import STATUS_WORDS
 from e2848nb.ingest.units import quantity
 
 NO_FIT = notice("No regression is possible: too few points are left.", "error")
@@ -191,8 +192,8 @@ def acceptance(result: CapacityResult) -> Html:
                 label += ", with the model's fit"
             rows[label] = " to ".join(map(formatting.percent, ends))
     if verdict.min_ratio and verdict.guaranteed_w:
-        rows[f"Guaranteed capacity, {100 * verdict.min_ratio:.8g} % of expected"] = (
-            formatting.power(verdict.guaranteed_w)
+        rows[f"Lower limit, {100 * verdict.min_ratio:.8g} % of expected"] = formatting.power(
+            verdict.guaranteed_w
         )
         if verdict.max_ratio and verdict.expected_w:
             highest = formatting.power(verdict.max_ratio * verdict.expected_w)
@@ -200,7 +201,8 @@ def acceptance(result: CapacityResult) -> Html:
         if verdict.credit_w:
             rows["Credit for uncertainty"] = formatting.power(verdict.credit_w, 3)
         rows["Margin"] = formatting.power(verdict.margin_w, 3, signed=True)
-    return stack([facts(rows) if rows else None, paragraph(statement(verdict))])
+    outcome = Html("<strong>{}</strong>").format(STATUS_WORDS[verdict.status])
+    return facts(rows | {"Verdict": outcome})
 
 
 def budget_table(budget: Budget | None) -> Html:

@@ -55,7 +55,7 @@ def headline(history: Monitoring) -> Headline:
     ]
     fell = any(step.change < 0 for step in history.steps)
     status: Status = "attention" if fell else "rated" if valid else "invalid"
-    return Headline("Capacity over time", status, trend_text(history), tuple(shown))
+    return Headline("Capacity over time", status, trend_text(history), tuple(shown), kind="monitor")
 
 
 def capacity_over_time(history: Monitoring | None) -> Block:
@@ -114,6 +114,7 @@ def capacity_over_time(history: Monitoring | None) -> Block:
         drawing,
         "A dashed line marks a step. U95 includes calibration, which all windows share: compare "
         "them by the precision of the fit.",
+        lead="monitor",
     )
 
 

@@ -33,7 +33,9 @@ def headline(plan: Plan) -> Headline:
         f"By the energy model, a valid test is likely within four weeks in {len(feasible)} of "
         f"{formatting.count(len(plan.months), 'month')}. No measurement enters these figures."
     )
-    return Headline("Test plan", "rated" if powers else "invalid", statement, tuple(shown))
+    return Headline(
+        "Test plan", "rated" if powers else "invalid", statement, tuple(shown), kind="plan"
+    )
 
 
 def _remark(month: Month) -> Html | str:
@@ -60,7 +62,14 @@ def planned_months(plan: Plan) -> Html:
         for each in plan.months
     ]
     labels = (quantity(name).label for name in names)
-    header = ("Month", *labels, "Expected", *(["Guaranteed"] if guaranteed else []), "Points", "")
+    header = (
+        "Month",
+        *labels,
+        "Expected",
+        *(["Lowest that passes"] if guaranteed else []),
+        "Points",
+        "",
+    )
     departures = plan.method.description
     return stack(
         [
@@ -97,4 +106,5 @@ def days_needed(plan: Plan) -> Figure:
         f"Days until {points_needed(plan.averaging):,} intervals of "
         f"{formatting.duration(plan.averaging)} pass the model's filters. Faults, and clouds "
         "within the hour, add to that.",
+        lead="plan",
     )

@@ -9,6 +9,7 @@ from e2848nb.capacity.uncertainty import NO_SPECTRAL_CORRECTION, describe, uncor
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, facts, folded, heading, paragraph, stack, table, tag
 from e2848nb.display.capacity.causes import style
+from e2848nb.display.capacity.selection_tables import every_departure
 from e2848nb.display.data import combination
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.ingest.units import quantity
@@ -53,7 +54,7 @@ def record(result: CapacityResult, parameters: Parameters, measured: Dataset) ->
         stack([heading(f"{group.title} ({group.clause})", 3), _statements(group)])
         for group in groups
     )
-    return stack([heading("Record of the capacity test"), _checklist(groups), *sections])
+    return stack([heading("Record of the capacity test", 1), _checklist(groups), *sections])
 
 
 def _statements(group: Group) -> Html:
@@ -61,7 +62,14 @@ def _statements(group: Group) -> Html:
     rows = {item.label: item.value for item in group.items if item.value is not None}
     if len(group.lacking) > 1:
         labels = formatting.listing((item.label.lower() for item in group.lacking), most=20)
-        return facts(rows | {"Other items": stack([tag("not supplied", "warn"), " ", labels])})
+        return facts(
+            rows
+            | {
+                "Other items" if rows else "All items": stack(
+                    [tag("not supplied", "warn"), " ", labels]
+                )
+            }
+        )
     return facts({item.label: item.value for item in group.items})
 
 
@@ -241,8 +249,8 @@ def _treatment(result: CapacityResult, parameters: Parameters, measured: Dataset
             f"{formatting.sentence_case(removed)}. The filter table gives each criterion.",
         ),
         Item(
-            "Deviations from the standard",
-            " ".join(selection.departures) or "None in the selection of data",
+            "Departures from the standard",
+            " ".join(every_departure(selection)) or "None in the selection of data",
         ),
     )
     expanded = (

@@ -23,7 +23,11 @@ def faults(result: ReviewedResult) -> Html:
     """Each fault of 9.1 with its worst day, and its effect on the capacity in %."""
     if not result.review.diagnoses:
         return paragraph("No fault was found in the data.")
-    return stack(map(_fault, result.review.diagnoses))
+    about = paragraph(
+        "This is the evidence for the findings. Each plot shows the day on which a fault was most "
+        "present, with its intervals shaded."
+    )
+    return stack([about, *map(_fault, result.review.diagnoses)])
 
 
 def _fault(diagnosis: Diagnosis) -> Html:
@@ -40,7 +44,6 @@ def _fault(diagnosis: Diagnosis) -> Html:
                 "When": formatting.span(finding.start, finding.end),
                 "Intervals": f"{len(marked):,}, {fault.fate}",
                 **({"Effect": diagnosis.effect} if diagnosis.effect else {}),
-                **({"What to do": fault.advice} if fault.advice else {}),
             }
         ),
         folded("Lines for the parameter file", code(fault.setting)) if fault.setting else "",
@@ -146,4 +149,6 @@ def sensitivity_table(result: ReviewedResult) -> Html:
         "only through their ratio to a model."
     )
     listed = table(("Choice", "Capacity", "Ratio", "Change", "Outcome"), rows)
-    return folded(f"All {len(rows)} choices", stack([listed, about]))
+    compared = sum(each.change is not None for each in result.review.variants)
+    some = f", of which {compared} can be compared with the result" if compared < len(rows) else ""
+    return folded(f"All {len(rows)} choices{some}", stack([listed, about]))

@@ -100,8 +100,9 @@ def by_cause(selection: Selection) -> Block:
         f"{selection.validity.points:,} of {formatting.count(len(everything), 'daytime interval')} "
         "are used",
         figures.above_each_other(scatter, series),
-        "Each interval is coloured by the first fault found in it. Hover for every reason; click "
-        f"the legend to hide a cause; drag to zoom.{off_scale}{thinning}",
+        f"Each interval is coloured by the first cause that excludes it.{off_scale}{thinning}",
+        hint="Hover for every reason; click the legend to hide a cause; drag to zoom.",
+        lead="capacity",  # where no regression follows
     )
 
 

@@ -3,6 +3,7 @@
 from e2848nb import formatting
 from e2848nb.capacity.selection import validity as limits
 from e2848nb.capacity.selection.conditions import with_unit
+from e2848nb.capacity.selection.departures import REQUIRED
 from e2848nb.capacity.selection.screening import Screening
 from e2848nb.capacity.selection.selected import Selection
 from e2848nb.display.blocks import (
@@ -62,11 +63,25 @@ def own_filters(selection: Selection) -> Html:
 
 
 def departures(selection: Selection) -> Html:
-    if not selection.departures:
+    if not (listed := every_departure(selection)):
         return Html("")
-    return stack(
-        [notice("This test deviates from the standard:", "warning"), bullets(selection.departures)]
-    )
+    return stack([notice("This test departs from the standard:", "warning"), bullets(listed)])
+
+
+def every_departure(selection: Selection) -> list[str]:
+    """Those that were chosen, and each required criterion that lacked its data."""
+    required = {entry.name for entry in REQUIRED}
+    unchecked = [
+        f"{causes.style(step.name).label.lower()} ({step.clause})"
+        for step in selection.screening.steps
+        if step.flagged is None and step.name in required
+    ]
+    if not unchecked:
+        return list(selection.departures)
+    return [
+        *selection.departures,
+        f"Not checked, for want of data: {formatting.listing(unchecked)}.",
+    ]
 
 
 def exclusions(test: Capacity) -> Html:

@@ -3,6 +3,7 @@
 from e2848nb import formatting
 from e2848nb.capacity.verdict.acceptance import Verdict
 from e2848nb.capacity.verdict.result import CapacityResult
+from e2848nb.display.gauge import Gauge
 from e2848nb.display.headline import Headline, KeyFigure
 
 
@@ -20,7 +21,8 @@ def headline(result: CapacityResult) -> Headline:
             KeyFigure(
                 "DC capacity" if method.direct_current else "Capacity",
                 formatting.power_with_uncertainty(rating.power_w, budget.u95_w),
-                f"± {share} at 95 % confidence",
+                # Beside a ratio, it would be a second per cent with another base.
+                "at 95 % confidence" if verdict.ratio else f"± {share} at 95 % confidence",
             )
         )
     if verdict.ratio is not None:
@@ -32,7 +34,7 @@ def headline(result: CapacityResult) -> Headline:
             KeyFigure(
                 "Ratio",
                 ratio_text(verdict),
-                f"± {formatting.percent(verdict.ratio_u95)}, of the {verdict.expected_from}'s "
+                f"± {formatting.percent(verdict.ratio_u95)} of the {verdict.expected_from}'s "
                 + formatting.power(verdict.expected_w)
                 + required,
             )
@@ -45,7 +47,7 @@ def headline(result: CapacityResult) -> Headline:
         KeyFigure(
             "Points used",
             f"{validity.points:,}",
-            f"of {formatting.duration(selection.length)}, on "
+            f"means over {formatting.duration(selection.length)}, on "
             f"{formatting.count(validity.days, 'day')}; {selection.window}",
         )
     )
@@ -56,7 +58,24 @@ def headline(result: CapacityResult) -> Headline:
         figures=tuple(figures),
         ratio=verdict.ratio,
         ratio_u95=verdict.ratio_u95,
+        ratio_of=verdict.expected_from or "",
+        kind="capacity",
+        gauges=_gauges(result),
     )
+
+
+def _gauges(result: CapacityResult) -> tuple[Gauge, ...]:
+    """None of a test that is not valid: a dot beside a limit would read as a verdict."""
+    verdict, rating, budget = result.verdict, result.rating, result.budget
+    if not (verdict.ruling.stands and rating and budget):
+        return ()
+    if verdict.ratio is None:
+        divisor, unit = formatting.power_unit(rating.power_w)
+        text = formatting.power_with_uncertainty(rating.power_w, budget.u95_w)
+        return (Gauge("Capacity", text, rating.power_w / divisor, budget.u95_w / divisor, unit),)
+    value, u95 = 100 * verdict.ratio, 100 * (verdict.ratio_u95 or 0)
+    lowest, highest = (limit and 100 * limit for limit in (verdict.min_ratio, verdict.max_ratio))
+    return (Gauge("Measured over expected", ratio_text(verdict), value, u95, "%", lowest, highest),)
 
 
 def _stated_percent(fraction: float) -> str:
@@ -84,17 +103,34 @@ def statement(verdict: Verdict) -> str:
 
 
 def _outcome(verdict: Verdict) -> str:
-    if verdict.margin_w is None or verdict.guaranteed_w is None:
-        return "No acceptance criterion was set, so the test gives a rating alone."
-    assert verdict.ratio is not None and verdict.expected_w is not None
-    limit, name, above = verdict.guaranteed_w, "its guaranteed capacity", verdict.margin_w >= 0
+    """The margin and the uncertainty are both shares of the expected capacity, as the ratio is."""
+    no_limit = "No limit was set, so the test rates the plant and gives no pass or fail."
+    if verdict.ratio is None or verdict.expected_w is None:
+        return no_limit
+    source = "that its energy model predicts" if verdict.expected_from == "model" else "guaranteed"
+    delivers = (
+        f"The plant delivers {ratio_text(verdict)} of the {formatting.power(verdict.expected_w)} "
+        f"{source}."
+    )
+    if verdict.margin_w is None or verdict.min_ratio is None:
+        return f"{delivers} {no_limit}"
+    limit, name, above = verdict.min_ratio, "lower limit", verdict.margin_w >= 0
     if verdict.max_ratio and verdict.ratio > 1:
-        limit, name, above = verdict.max_ratio * verdict.expected_w, "the upper limit", not above
+        limit, name, above = verdict.max_ratio, "upper limit", not above
+    margin, u95 = _told_apart(
+        100 * abs(verdict.margin_w) / verdict.expected_w, 100 * (verdict.ratio_u95 or 0)
+    )
     size = "smaller" if verdict.margin_within_uncertainty else "larger"
     credit = ", which the contract counts in the plant's favour" if verdict.credit_w else ""
     return (
-        f"The plant is {formatting.power(abs(verdict.margin_w), 3)} "
-        f"({formatting.percent(abs(verdict.margin_w) / limit)}) {'above' if above else 'below'} "
-        f"{name} of {formatting.power(limit)}. That margin is {size} than the uncertainty of the "
-        f"test{credit}."
+        f"{delivers} That is {margin} percentage points "
+        f"({formatting.power(abs(verdict.margin_w), 3)}) {'above' if above else 'below'} the "
+        f"{name} of {_stated_percent(limit)}. This margin is {size} than the uncertainty of the "
+        f"test, ± {u95} points{credit}."
     )
+
+
+def _told_apart(margin: float, u95: float) -> tuple[str, str]:
+    """With enough decimals that the margin looks like neither nothing nor the uncertainty."""
+    decimals = next((d for d in range(1, 6) if round(margin, d) not in (0, round(u95, d))), 6)
+    return formatting.number(margin, decimals), formatting.number(u95, decimals)

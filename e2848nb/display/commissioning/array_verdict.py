@@ -34,6 +34,7 @@ def headline(result: ArrayResult) -> Headline:
         result.status,
         statement(result),
         tuple(filter(None, figures)),
+        kind="array",
     )
 
 

@@ -70,7 +70,7 @@ def iv_population(result: IvResult, settings: Iv) -> Block:
         plot.add_layout(Span(location=limit, dimension="width", line_color=INK, line_dash="dashed"))
         caption = f"Power at STC over the data sheet's. The limit is {limit:g} %."
     median = formatting.significant(factor * strings[name].median(), 3)
-    return Figure(f"The median {title} is {median} {unit}", plot, caption)
+    return Figure(f"The median {title} is {median} {unit}", plot, caption, lead="array")
 
 
 @common.if_tested

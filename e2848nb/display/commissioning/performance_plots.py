@@ -34,7 +34,7 @@ def power_plot(test: PowerTest | None) -> Block:
     figures.add_legend(plot, entries)
     index = next(index for index in test.indices if index.key == "ppi_pks")
     title = f"By the PKs method, power is {formatting.percent(index.value)} of that expected"
-    return Figure(title, plot, thinning.strip())
+    return Figure(title, plot, thinning.strip(), lead="performance")
 
 
 def months_plot(test: EnergyTest | None) -> Block:
@@ -59,7 +59,7 @@ def months_plot(test: EnergyTest | None) -> Block:
     plot.add_tools(HoverTool(tooltips=[(name, f"@{name}{{0,0.0}} {unit}") for name in kinds]))
     figures.add_legend(plot, entries)
     title = f"Measured energy is {formatting.percent(test.totals['epi_model'])} of that expected"
-    return Figure(title, plot)
+    return Figure(title, plot, lead="performance")
 
 
 def days_plot(test: EnergyTest | None) -> Block:
@@ -88,5 +88,8 @@ def days_plot(test: EnergyTest | None) -> Block:
     low = int((ratios < minimum).sum())
     title = f"{low:,} of {formatting.count(len(ratios), 'day')} fell below the required index"
     return Figure(
-        title, plot, "Days with under a fifth of a good day's expected energy are not drawn."
+        title,
+        plot,
+        "The verdict is on the whole period, not on single days. Days with under a fifth of a good "
+        "day's expected energy are not drawn.",
     )

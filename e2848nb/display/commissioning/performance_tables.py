@@ -13,6 +13,7 @@ from e2848nb.commissioning.performance.record import FATES
 from e2848nb.commissioning.performance.result import PerformanceResult
 from e2848nb.display.blocks import Html, facts, folded, note, paragraph, stack, table, tag
 from e2848nb.display.commissioning import common
+from e2848nb.display.gauge import Gauge
 from e2848nb.display.headline import Headline, KeyFigure
 from e2848nb.formatting import number, percent
 from e2848nb.settings.parameters import Parameters
@@ -46,8 +47,22 @@ def headline(result: PerformanceResult) -> Headline:
         KeyFigure(_SHORT[i.key], index_text(i), f"{i.minimum:.3f} required") for i in indices
     )
     ratio, u95 = (indices[0].value, indices[0].uncertainty) if indices else (None, None)
+    gauges = tuple(
+        Gauge(_SHORT[i.key], index_text(i), i.value, i.uncertainty, lowest=round(i.minimum, 3))
+        # The one with the least to spare decides the verdict.
+        for i in sorted(indices, key=lambda index: index.value - index.minimum)[:1]
+        if result.ruling.stands
+    )
     return Headline(
-        "Performance indices (SunSpec)", result.status, statement(result), figures, ratio, u95
+        "Performance indices (SunSpec)",
+        result.status,
+        statement(result),
+        figures,
+        ratio,
+        u95,
+        ratio_of=_SHORT[indices[0].key].lower().replace("pks", "PKs") if indices else "",
+        kind="performance",
+        gauges=gauges,
     )
 
 
@@ -323,7 +338,7 @@ def outcome(result: PerformanceResult, parameters: Parameters) -> Html:
     """The verdict of the indices against the tolerance in %, in words (SunSpec guide, 2.7)."""
     assert parameters.performance
     errors = [each.message for each in result.findings if each.severity == "error"]
-    fallback = "None is required." if result.status == "pass" else " ".join(errors) or None
+    fallback = "The indices call for none." if result.status == "pass" else " ".join(errors) or None
     return facts(
         {
             "Outcome": statement(result),

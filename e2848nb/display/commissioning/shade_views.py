@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from bokeh.models import CustomJSTickFormatter, FixedTicker, HoverTool
+from bokeh.models import FixedTicker, HoverTool
 
 from e2848nb import formatting
 from e2848nb.commissioning.shade.analysis import ShadeResult
@@ -70,9 +70,8 @@ def access_plot(result: ShadeResult) -> Figure:
         lowest = figures.compact(100 * result.monthly.min(axis=1))
         dots = plot.scatter(common.MONTHS, lowest, size=8, fill_color=ORANGE, line_color="white")
         figures.add_legend(plot, {"Average of the points": [bars], "Most shaded point": [dots]})
-    title = (
-        f"Solar access is lowest in {common.MONTHS[mean.idxmin() - 1]}, at {percent(mean.min())}"
-    )
+    title = f"Average solar access is lowest in {common.MONTHS[mean.idxmin() - 1]}, at "
+ f"{percent(mean.min())}"
     return Figure(title if mean.min() < 1 else "No month has any shade", plot)
 
 
@@ -138,10 +137,9 @@ def elevations(result: ShadeResult) -> Figure:
     plot = figures.plot(
         "Azimuth", "Elevation (°)", 340, x_range=(start, start + 360), y_range=(0, 90)
     )
-    plot.xaxis.ticker = FixedTicker(ticks=list(range(start, start + 361, 45)))
-    plot.xaxis.formatter = CustomJSTickFormatter(
-        code="return ['N', 'NE', 'E', 'SE', 'S', 'SW', 'W', 'NW'][(tick / 45 + 8) % 8]"
-    )
+    ticks, names = range(start, start + 361, 45), ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+    plot.xaxis.ticker = FixedTicker(ticks=list(ticks))
+    plot.xaxis.major_label_overrides = {tick: names[tick // 45 % 8] for tick in ticks}
     around = np.linspace(start, start + 360, 361)
     outlines = np.array([skyline.elevation(around) for skyline in result.skylines])
     entries = {

@@ -28,6 +28,7 @@ def headline(result: RatingResult) -> Headline:
         status="attention" if doubtful else "rated",
         statement=statement(rating) if rating else _without_weather(result),
         figures=tuple(figures),
+        kind="rating",
     )
 
 

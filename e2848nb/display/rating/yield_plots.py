@@ -58,6 +58,7 @@ def ranking_plot(rating: YieldRating | None) -> Block:
         drawing,
         f"A module in the shaded band is within {style.tie_text(rating)} of the best, and ties "
         "with it.",
+        lead="rating",
     )
 
 

@@ -40,6 +40,7 @@ def ratios_plot(plan: StandalonePlan) -> Figure:
         f"{plan.ratio('minimum'):.2f}",
         drawing,
         f"At the intended location. The dashed line is the average, {plan.ratio('average'):.2f}.",
+        lead="standalone",  # where no recovery test follows
     )
 
 
@@ -58,7 +59,7 @@ def overview_plot(log: Log | None, windows: dict[str, PhaseWindow]) -> Block:
         panels[0].add_layout(name)
     panels[0].y_range.range_padding = 0.3
     title = f"The log holds {formatting.count(len(windows), 'test')}" if windows else "The log"
-    return Figure(title, figures.above_each_other(*panels), _caption(log))
+    return Figure(title, figures.above_each_other(*panels), _caption(log), "Drag to zoom.")
 
 
 def charge_plot(log: Log | None, test: Charge | None) -> Block:
@@ -131,12 +132,12 @@ def recovery_plot(test: Recovery | None, plan: StandalonePlan) -> Block:
         f"{abs(daily.value):.1f} Ah",
         drawing,
         caption,
+        lead="standalone",
     )
 
 
 def _caption(log: Log) -> str:
-    band = "The band spans the lowest and highest battery voltage. " if "low" in log.frame else ""
-    return f"{band}Drag to zoom."
+    return "The band spans the lowest and highest battery voltage." if "low" in log.frame else ""
 
 
 def _panels(

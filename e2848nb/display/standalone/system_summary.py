@@ -8,6 +8,7 @@ from e2848nb.display.blocks import Html, facts, folded, heading, note, stack, ta
 from e2848nb.display.standalone.terms import TERMS
 from e2848nb.display.standalone.wording import amount, figure_text
 from e2848nb.settings.parameters import Parameters
+from e2848nb.settings.report import Report
 from e2848nb.settings.standalone import Standalone
 from e2848nb.settings.standalone_summary import DOCUMENTS, INSPECTIONS, Answer, Pair
 from e2848nb.standalone.array import ArrayRating
@@ -27,7 +28,7 @@ def system_summary(
 ) -> Html:
     settings = result.settings
     parts = {
-        "Test": _test(result),
+        "Test": _test(result, parameters.report or Report()),
         "System": _entries(2, _system(result)),
         "Load": _entries(3, _load(result)),
         "Array": _entries(4, _array(settings, array, parameters)),
@@ -55,7 +56,7 @@ def system_summary(
         ]
     )
     # Before the tests the form is mostly empty, and would push the plan out of sight.
-    return heading("System Summary") + (form if result.log else folded("The entries so far", form))
+    return heading("System Summary", 1) + (form if result.log else folded("The entries so far", form))
 
 
 def _entries(part: int, rows: Iterable[Row]) -> Html:
@@ -101,7 +102,7 @@ def _checklist(
     return table(("", "Item", column), rows)
 
 
-def _test(result: StandaloneResult) -> Html:
+def _test(result: StandaloneResult, report: Report) -> Html:
     test = result.settings.test
 
     def day(when: date | None) -> str | None:
@@ -110,7 +111,7 @@ def _test(result: StandaloneResult) -> Html:
     entries = {
         "B1.1 Start": day(test.start_date),
         "B1.2 End": day(test.end_date),
-        "B1.3 Report date": day(test.report_date),
+        "B1.3 Report date": day(test.report_date or report.date),
         "B1.4 Test facility": test.facility,
         "B1.5 Address": test.address,
         "B1.6 Contact": test.contact,

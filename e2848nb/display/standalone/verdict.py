@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from e2848nb import formatting
+from e2848nb.display.gauge import Gauge
 from e2848nb.display.headline import Headline, KeyFigure, Status
 from e2848nb.display.standalone.wording import FIGURES, with_uncertainty
 from e2848nb.findings import Finding
@@ -33,6 +34,20 @@ def headline(result: StandaloneResult, findings: Sequence[Finding]) -> Headline:
     functional = [test for test in (result.tests.average, result.tests.minimum) if test]
     if failed := sum(len(test.failed_days) for test in functional):
         sentences.append(f"The load failed on {formatting.count(failed, 'day')}.")
+    gauges = []
+    if autonomy := result.figures["days_of_autonomy"]:
+        sentences.append(f"A full battery runs the load for {autonomy.value:.1f} days without sun.")
+        gauges.append(
+            Gauge(
+                "Days of autonomy",
+                f"{autonomy.value:.2f}",
+                autonomy.value,
+                autonomy.u95,
+                "days",
+                lowest=result.settings.system.days_of_autonomy,
+                limit_name="specified",
+            )
+        )
     if any(result.figures.values()):
         sentences.append("Uncertainties are at 95 % confidence.")
     month = MONTHS[result.plan.design_month - 1]
@@ -46,7 +61,14 @@ def headline(result: StandaloneResult, findings: Sequence[Finding]) -> Headline:
         set_points = {"regulation_v": "highest in the charge", "lvd_v": "lowest in the discharge"}
         notes = {key: text for key, text in set_points.items() if result.figures[key]} | notes
     figures = tuple(_key_figure(result, key, note) for key, note in notes.items())
-    return Headline("Stand-alone system (NREL/TP-520-27031)", status, " ".join(sentences), figures)
+    return Headline(
+        "Stand-alone system (NREL/TP-520-27031)",
+        status,
+        " ".join(sentences),
+        figures,
+        kind="standalone",
+        gauges=tuple(gauges),
+    )
 
 
 def _key_figure(result: StandaloneResult, key: str, note: str) -> KeyFigure:
@@ -76,4 +98,5 @@ def _plan(plan: StandalonePlan, status: Status) -> Headline:
             KeyFigure("Minimum ratio", f"{plan.ratio('minimum'):.2f}", "array to load"),
             KeyFigure("Average ratio", f"{plan.ratio('average'):.2f}", "over the twelve months"),
         ),
+        kind="standalone",
     )

@@ -2,11 +2,10 @@
 (async () => {
   const PRINT_WIDTH = 680;
   Bokeh.set_log_level("warn");
-  const narrow = matchMedia("(max-width: 600px)").matches;
   const touch = matchMedia("(pointer: coarse)").matches;
-  if (matchMedia("(max-width: 1000px)").matches) document.querySelector("nav details")?.removeAttribute("open");
+  if (matchMedia("(min-width: 1001px)").matches) document.querySelector("nav details").open = true;
 
-  // Bokeh cannot lay a plot out again while the page prints, so the drawn one is scaled.
+  // Bokeh cannot lay a plot out again while the page prints, so one with no twin is scaled.
   let closed = [];
   addEventListener("beforeprint", () => {
     closed = [...document.querySelectorAll("main details:not([open])")];
@@ -24,23 +23,28 @@
     for (const { target } of entries) if (!target.style.width) target.dataset.width = target.clientWidth;
   });
 
-  function adapt(node) {
+  function adapt(node, narrow) {
     if (node === null || typeof node !== "object") return;
     if (node.type === "object" && narrow && node.name === "Legend" && node.attributes) {
-      Object.assign(node.attributes, { ncols: node.attributes.items?.length > 5 ? 2 : 1, label_text_font_size: "10px", spacing: 0 });
+      const labels = (node.attributes.items ?? []).map((item) => item.attributes?.label?.value ?? "");
+      const ncols = labels.join("").length <= 36 ? node.attributes.ncols : labels.length > 3 ? 2 : 1;
+      Object.assign(node.attributes, { ncols, label_text_font_size: "10px", spacing: 0 });
     }
     // A finger on a plot should scroll the page.
     if (node.type === "object" && touch && node.name === "Toolbar") node.attributes = { ...node.attributes, active_drag: null };
-    Object.values(node).forEach(adapt);
+    Object.values(node).forEach((child) => adapt(child, narrow));
   }
 
   for (const plot of document.querySelectorAll(".e28-plot")) {
     try {
       const item = JSON.parse(plot.nextElementSibling.textContent);
-      if (narrow || touch) adapt(item.doc);
+      const narrow = 0 < plot.clientWidth && plot.clientWidth < 600;
+      if (narrow || touch) adapt(item.doc, narrow);
+      plot.classList.add("drawn");
       await Bokeh.embed.embed_item(item, plot);
     } catch (error) {
       // A user's plot that fails must not take the later ones with it.
+      plot.classList.remove("drawn");
       plot.textContent = `This plot could not be drawn: ${error.message}`;
       console.error(error);
     }

@@ -1,0 +1,1 @@
+"""Static twins: matplotlib's drawing of the description from which BokehJS draws a plot."""

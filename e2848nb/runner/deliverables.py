@@ -1,0 +1,48 @@
+"""What a run hands over beside its numbers: the page, and on request a PDF and a zip."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+PAGE, PDF, BUNDLE = "report.html", "report.pdf", "bundle.zip"
+# In the head of a page that has them.
+WITH_TWINS = '<meta name="static-plots" content="yes">'
+# Twins cost a site more than a fifth of its time, so a larger batch has them only on request.
+MOST_SITES_WITH_TWINS = 20
+
+
+@dataclass(frozen=True)
+class Deliverables:
+    static_plots: bool = True
+    pdf: bool = False
+    bundle: bool = False
+
+    def are_in(self, folder: Path) -> bool:
+        """Whether the earlier run in this folder made at least these."""
+        try:
+            made = json.loads((folder / "stages" / "run.json").read_bytes())["outputs"]
+            with (folder / PAGE).open(encoding="utf-8") as page:
+                has_twins = WITH_TWINS in page.read(1000)
+        except (OSError, ValueError, LookupError):
+            return False
+        asked = (
+            (self.static_plots, has_twins),
+            (self.pdf, PDF in made),
+            (self.bundle, BUNDLE in made),
+        )
+        return all(present for wanted, present in asked if wanted)
+
+
+def chosen(
+    sites: int, static_plots: bool | None, pdf: bool, bundle: bool, say: Callable[[str], None]
+) -> Deliverables:
+    """What is printed or sent away has its static plots, however large the batch."""
+    if static_plots is None:
+        static_plots = pdf or bundle or sites <= MOST_SITES_WITH_TWINS
+        if not static_plots:
+            say(
+                f"With over {MOST_SITES_WITH_TWINS} sites, plots show only where scripts run. "
+                "--static-plots adds ones that need none."
+            )
+    return Deliverables(static_plots, pdf, bundle)
