@@ -228,7 +228,8 @@ def _plot(kind: str, tests: list[tuple[Entry, Headline]]) -> Html:
             stack(
                 [
                     *legend,
-                    "Measured over expected, with bars for U95. Point at a site for its name; click for its report.",
+                    "Measured over expected, with bars for U95. Point at a site for its name; "
+                    "click for its report.",
                 ]
             )
         ),

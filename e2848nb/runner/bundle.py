@@ -1,6 +1,5 @@
 """bundle.zip: a report with all that the other party needs to verify it."""
 
-import json
 import os
 import tempfile
 import zipfile
@@ -9,8 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
+from e2848nb import __version__
 from e2848nb.errors import InputError
+from e2848nb.ingest.files import find_files
 from e2848nb.ingest.tables.limits import MAX_MEMBERS
+from e2848nb.runner.deliverables import BUNDLE
+from e2848nb.runner.job import Job
+from e2848nb.settings.parameters import Parameters
 
 INPUTS = "inputs"
 _MOST_BYTES = 20_000_000_000  # unpacked
@@ -24,19 +28,21 @@ zip as it is:
 
     e2848nb verify bundle.zip
 
-That checks each input against its hash and computes the result again.
+That checks each input against its hash, computes the result again and compares it with result.json.
+It does not read the report or the workbook: compare their figures with result.json.
 """
 
 
-def write_bundle(folder: Path, target: Path, path: Path, notebooks: bool) -> None:
-    """Of the run in `folder`, which is about to become `target`."""
-    provenance = json.loads((folder / "result.json").read_bytes())["provenance"]
-    names = [each["file"] for each in (*provenance["parameter_files"], *provenance["inputs"])]
-
-    def seen_from(site: Path) -> list[Path]:
-        return [Path(os.path.normpath(site / provenance["folder"] / name)) for name in names]
-
-    places = seen_from(target)
+def write_bundle(job: Job, parameters: Parameters, folder: Path) -> None:
+    """Of the run in `folder`, which is about to become the site's."""
+    data = find_files(parameters.file_patterns, job.folder)
+    # By the place of each: its content. A table's row has become a file that names no other site.
+    if job.row:
+        sources = {job.target.resolve() / f"{job.name}.yaml": folder / f"{job.name}.yaml"}
+    else:
+        sources = {path: path for path in job.setting_files()}
+    sources |= {path: path for path in data}
+    places = [Path(os.path.normpath(place)) for place in sources]
     try:
         # They keep their places among each other, so that the parameter file runs as it is.
         common = os.path.commonpath([place.parent for place in places])
@@ -44,15 +50,16 @@ def write_bundle(folder: Path, target: Path, path: Path, notebooks: bool) -> Non
         raise InputError("--bundle needs the parameters and the data on one drive.") from None
     members = {
         f"{INPUTS}/{place.relative_to(common).as_posix()}": source
-        for place, source in zip(places, seen_from(folder), strict=True)
+        for place, source in zip(places, sources.values(), strict=True)
     }
-    written = [*folder.glob("*"), *(folder.glob("notebooks/*") if notebooks else ())]
+    written = [*folder.glob("*"), *(folder.glob("notebooks/*") if job.notebooks else ())]
     outputs = {
         each.relative_to(folder).as_posix(): each for each in sorted(written) if each.is_file()
     }
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        version = provenance["versions"]["e2848nb"]
-        archive.writestr("README.txt", _README.format(inputs=INPUTS, version=version))
+    with zipfile.ZipFile(
+        folder / BUNDLE, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False
+    ) as archive:
+        archive.writestr("README.txt", _README.format(inputs=INPUTS, version=__version__))
         for name, source in (outputs | members).items():
             archive.write(source, name)
 

@@ -15,8 +15,10 @@ from e2848nb import __version__
 from e2848nb.display import assets
 from e2848nb.display.blocks import Html
 from e2848nb.display.letterhead import Letterhead
-from e2848nb.runner.deliverables import BUNDLE, PAGE, PDF, WITH_TWINS, Deliverables
+from e2848nb.runner.bundle import write_bundle
+from e2848nb.runner.deliverables import PAGE, PDF, WITH_TWINS
 from e2848nb.runner.job import Job
+from e2848nb.runner.pdf import write_pdf
 from e2848nb.runner.plots import Plots
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.report import Report
@@ -54,29 +56,25 @@ def _exporter() -> TemplateExporter:
 class Pages:
     """A site's report. Give it each notebook as it ends, so that its plots are drawn meanwhile."""
 
-    def __init__(self, letterhead: Letterhead, wanted: Deliverables) -> None:
-        self._letterhead, self._wanted = letterhead, wanted
-        self._plots = Plots(wanted.static_plots)
+    def __init__(self, letterhead: Letterhead, twins: bool = True) -> None:
+        self._letterhead, self._twins, self._plots = letterhead, twins, Plots(twins)
 
     @classmethod
     def of(cls, job: Job, parameters: Parameters) -> Self:
         title, stated = parameters.site.name or job.name, parameters.report or Report()
-        return cls(Letterhead.of(title, parameters.site, stated, job.folder), job.deliverables)
+        letterhead = Letterhead.of(title, parameters.site, stated, job.folder)
+        return cls(letterhead, job.deliverables.static_plots)
 
     def add(self, notebook: Any) -> None:
         self._plots.add(notebook)
 
-    def write(self, notebooks: list[Any], folder: Path, job: Job) -> None:
+    def write(self, notebooks: list[Any], job: Job, parameters: Parameters, folder: Path) -> None:
         body = _body(notebooks, self._letterhead)
         (folder / PAGE).write_text(self.html(body), encoding="utf-8")
-        if self._wanted.pdf:
-            from e2848nb.runner.pdf import write_pdf
-
+        if job.deliverables.pdf:
             write_pdf(partial(self.html, body), folder / PDF)
-        if self._wanted.bundle:
-            from e2848nb.runner.bundle import write_bundle
-
-            write_bundle(folder, job.target.resolve(), folder / BUNDLE, bool(job.notebooks))
+        if job.deliverables.bundle:
+            write_bundle(job, parameters, folder)
 
     def html(self, body: Body, page_numbers: dict[str, int] | None = None) -> str:
         """With `page_numbers` it is for paper: it has a cover, and nothing is folded."""
@@ -92,7 +90,7 @@ class Pages:
             .render(
                 title=self._letterhead.title,
                 version=__version__,
-                twins=WITH_TWINS if self._wanted.static_plots else "",
+                twins=WITH_TWINS if self._twins else "",
                 cover=self._letterhead.cover(tests) if paper else "",
                 head=self._letterhead.head(),
                 chapters=chapters,
@@ -110,7 +108,7 @@ class Pages:
 def render(notebooks: list[Any], title: str) -> str:
     """The page of notebooks that have all run."""
     letterhead = Letterhead(title)
-    pages = Pages(letterhead, Deliverables())
+    pages = Pages(letterhead)
     for notebook in notebooks:
         pages.add(notebook)
     return pages.html(_body(notebooks, letterhead))

@@ -68,7 +68,7 @@ def run_site(job: Job, kernel: WarmKernel, progress: Progress = lambda *_: None)
         if not (folder / "result.json").is_file():
             raise StageError(f"{job.origin}: the summary notebook wrote no result.json.")
         progress("Writing the report", len(stages), len(stages) + 1)
-        pages.write([executed.pop("summary"), *executed.values()], folder, job)
+        pages.write([executed.pop("summary"), *executed.values()], job, parameters, folder)
         if resume.fingerprint(job, parameters) != made_from:
             raise InputError(
                 f"{job.origin}: one of its files changed during the run. Run it again."

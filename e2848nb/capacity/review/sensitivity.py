@@ -274,7 +274,7 @@ def conclusion(found: tuple[Variant, ...], status: Status) -> str:
         f"the result moves by {formatting.percent(changes.min(), 1, signed=True)} to "
         f"{formatting.percent(changes.max(), 1, signed=True)}"
     )
-    others = formatting.count(len(valid), "other choice")
+    others = formatting.count(len(valid), "other choice") + " of method"
     overturned = [each.label[0].lower() + each.label[1:] for each in valid if each.status != status]
     if status not in ("pass", "fail"):
         text = f"Under {others}, {spread}."

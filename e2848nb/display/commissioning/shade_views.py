@@ -70,8 +70,8 @@ def access_plot(result: ShadeResult) -> Figure:
         lowest = figures.compact(100 * result.monthly.min(axis=1))
         dots = plot.scatter(common.MONTHS, lowest, size=8, fill_color=ORANGE, line_color="white")
         figures.add_legend(plot, {"Average of the points": [bars], "Most shaded point": [dots]})
-    title = f"Average solar access is lowest in {common.MONTHS[mean.idxmin() - 1]}, at "
- f"{percent(mean.min())}"
+    month = common.MONTHS[mean.idxmin() - 1]
+    title = f"Average solar access is lowest in {month}, at {percent(mean.min())}"
     return Figure(title if mean.min() < 1 else "No month has any shade", plot)
 
 

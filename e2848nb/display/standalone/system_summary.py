@@ -56,7 +56,9 @@ def system_summary(
         ]
     )
     # Before the tests the form is mostly empty, and would push the plan out of sight.
-    return heading("System Summary", 1) + (form if result.log else folded("The entries so far", form))
+    return heading("System Summary", 1) + (
+        form if result.log else folded("The entries so far", form)
+    )
 
 
 def _entries(part: int, rows: Iterable[Row]) -> Html:

@@ -28,7 +28,7 @@
     if (node.type === "object" && narrow && node.name === "Legend" && node.attributes) {
       const labels = (node.attributes.items ?? []).map((item) => item.attributes?.label?.value ?? "");
       const ncols = labels.join("").length <= 36 ? node.attributes.ncols : labels.length > 3 ? 2 : 1;
-      Object.assign(node.attributes, { ncols, label_text_font_size: "10px", spacing: 0 });
+      Object.assign(node.attributes, { ncols, label_text_font_size: "10px", spacing: ncols > 2 ? 6 : 0 });
     }
     // A finger on a plot should scroll the page.
     if (node.type === "object" && touch && node.name === "Toolbar") node.attributes = { ...node.attributes, active_drag: null };

@@ -6,9 +6,11 @@ import warnings
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure as Sheet
+from matplotlib.lines import Line2D
 
 from e2848nb.display.blocks import Html, stack
 from e2848nb.display.twins import glyphs
@@ -22,20 +24,15 @@ _LEGEND = 28  # of bokeh's height
 _PER_TICK = {"x": 80, "y": 38}
 # More marks than this take fewer bytes, and less time, as a picture. It is twice as fine as a page.
 _MOST_VECTORS, _PICTURE_DPI = 600, 2 * _PER_INCH
+_GRID, _AXIS = "#eceff2", "#b4bcc4"
 _STYLE = {
     "svg.fonttype": "none",  # text stays text, which the reader's own fonts draw
     "svg.hashsalt": "e2848nb",
     "text.parse_math": False,
     "text.color": "#444444",
-    "font.size": 12,
+    "font.size": 11,
     "lines.scale_dashes": False,
-    "axes.edgecolor": "#b4bcc4",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.titley": 1,  # or each drawing measures every label
-    "grid.color": "#eceff2",
-    "grid.linewidth": 1,
+    "axes.titley": 1,  # or each drawing measures where a title would go
     "path.simplify_threshold": 0.3,
 }
 warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")
@@ -70,11 +67,11 @@ def _panel(plot: Described, width: int, shared: dict[Described, tuple[float, flo
     sheet = Sheet((width / _PER_INCH, height / _PER_INCH))
     axes = sheet.add_axes((0, 0, 1, 1))
     axes.set_autoscale_on(False)
+    axes.set_axis_off()
     bokeh_axes = {"x": plot["below"][0], "y": plot["left"][0]}
     for name, axis in bokeh_axes.items():
         if axis.kind == "LogAxis":
             axes.set(**{f"{name}scale": "log"})
-            axes.minorticks_off()
     _draw_data(axes, plot)
     scales = {}
     for name, length in (("x", width - 60), ("y", height - 40)):
@@ -84,7 +81,8 @@ def _panel(plot: Described, width: int, shared: dict[Described, tuple[float, flo
     _frame(axes, plot, scales, width, height)
     for part in parts:
         if part.kind == "Grid":
-            axes.grid(axis="y" if part.get("dimension") else "x")
+            name = "y" if part.get("dimension") else "x"
+            _rules(axes, name, scales[name].ticks, _GRID)
         elif part not in bokeh_axes.values() and part.kind not in ("Legend", "ColorBar"):
             glyphs.annotate(axes, part)
     heading = Html('<div class="title">{}</div>').format(title) if title else ""
@@ -102,7 +100,7 @@ def _draw_data(axes: Axes, plot: Described) -> None:
 
 
 def _frame(axes: Axes, plot: Described, scales: dict[str, Scale], width: int, height: int) -> None:
-    """Margins are estimated from the labels' lengths: measuring them takes as long as drawing."""
+    """Matplotlib's own ticks and layout would take longer than all the rest of the drawing."""
     across, up = scales["x"], scales["y"]
     x_label, y_label = (plot[side][0].get("axis_label") for side in ("below", "left"))
     longest = {
@@ -113,17 +111,28 @@ def _frame(axes: Axes, plot: Described, scales: dict[str, Scale], width: int, he
     slanted = bool(plot["x_range"].get("factors")) and longest["x"] * len(across.ticks) > inner
     bottom = 8 + (0.7 * longest["x"] + 8 if slanted else _LINE) + (_LINE if x_label else 0)
     axes.set_position((left / width, bottom / height, inner / width, 1 - (bottom + 8) / height))
-    axes.set_xticks(
-        across.ticks, across.labels, **({"rotation": 40, "ha": "right"} if slanted else {})
-    )
-    axes.set_yticks(up.ticks, up.labels)
     axes.set(xlim=across.ends, ylim=up.ends)
-    axes.tick_params(color=_STYLE["axes.edgecolor"], labelcolor=_STYLE["text.color"], labelsize=11)
-    sheet = axes.figure.transFigure
-    axes.set_xlabel(x_label or "", va="bottom", color="#444444")
-    axes.set_ylabel(y_label or "", va="top", color="#444444")
-    axes.xaxis.set_label_coords((left + inner / 2) / width, 2 / height, sheet)
-    axes.yaxis.set_label_coords(2 / width, 0.5 + bottom / height / 2, sheet)
+    _rules(axes, "x", [across.ends[0]], _AXIS)
+    _rules(axes, "y", [up.ends[0]], _AXIS)
+    tall = height - bottom - 8
+    below, beside = axes.get_xaxis_transform(), axes.get_yaxis_transform()
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if slanted else {"ha": "center"}
+    for tick, label in zip(across.ticks, across.labels, strict=True):
+        axes.text(tick, -6 / tall, label, transform=below, va="top", **slant)
+    for tick, label in zip(up.ticks, up.labels, strict=True):
+        axes.text(-6 / inner, tick, label, transform=beside, ha="right", va="center")
+    text, middle = axes.figure.text, ((left + inner / 2) / width, (bottom + tall / 2) / height)
+    text(middle[0], 2 / height, x_label or "", size=12, ha="center", va="bottom")
+    text(2 / width, middle[1], y_label or "", size=12, ha="left", va="center", rotation=90)
+
+
+def _rules(axes: Axes, axis: str, places: list[float], colour: str) -> None:
+    """Lines across the frame, at these places along an axis."""
+    along, over = np.repeat(places, 3), np.tile([0, 1, np.nan], len(places))
+    x, y = (along, over) if axis == "x" else (over, along)
+    line = Line2D(x, y, linewidth=1, color=colour, zorder=0.5)
+    line.set_transform(getattr(axes, f"get_{axis}axis_transform")())
+    axes.add_artist(line).set_clip_on(False)
 
 
 def _svg(sheet: Sheet) -> Html:
