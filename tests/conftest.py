@@ -14,8 +14,9 @@ def run_notebooks(tmp_path_factory):
     """Runs a parameter file through papermill on one kernel, and gives the site's folder."""
     with WarmKernel() as kernel:
 
-        def run(parameter_file, *overrides, out=None, notebooks=None):
-            job = Job(parameter_file, out or tmp_path_factory.mktemp("out"), overrides, notebooks)
+        def run(parameter_file, *overrides, out=None, notebooks=None, **more):
+            out = out or tmp_path_factory.mktemp("out")
+            job = Job(parameter_file, out, overrides, notebooks, **more)
             run_site(job, kernel)
             return job.target
 

@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 from e2848nb.formatting import ABSENT
 
 _NUMBER = re.compile(
-    rf"([<>≥≤±+−-] ?)?\d[\d,.]*(e[+−-]?\d+)?( ± [\d,.]+)?( ?\S{{1,8}})?|{ABSENT}|∞|"
+    rf"([<>≥≤±+−-] ?)?\d[\d,.]*(e[+−-]?\d+)?( ± [\d,.]+)?( ?\S{{1,8}})?|{ABSENT}|∞"
 )
 
 MOST_UNFOLDED = 15  # rows of a table
@@ -78,7 +78,7 @@ def facts(rows: Mapping[str, object]) -> Html:
 
 
 def _kind(column: Sequence[object]) -> str:
-    texts = [escape(cell).striptags() for cell in column]
+    texts = [text for cell in column if (text := escape(cell).striptags())]
     if 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts):
         return "number"
     return "long" if any(len(text) > 45 for text in texts) else "text"

@@ -25,7 +25,7 @@ def gauges(shown: tuple[Gauge, ...]) -> Html:
     if not shown:
         return Html("")
     limited = any(each.lowest or each.highest for each in shown)
-    about = "The bar is the 95 % interval of the result."
+    about = "The bar shows the uncertainty."
     if limited:
         about += " Hatching lies outside the limit."
     # Like quantities share a scale, so that the eye can compare them.

@@ -97,8 +97,9 @@ def card(headline: Headline) -> Html:
 def cards(headlines: Sequence[Headline], findings: Sequence[Finding] | None = None) -> Html:
     """A card for each test: its verdict, the reason, and its key figures with units (10.3).
 
-    With `findings`, a line above the cards counts what needs attention.
+    A failed test comes first. With `findings`, a line above the cards counts what needs attention.
     """
+    headlines = sorted(headlines, key=lambda each: each.status != "fail")
     return stack([findings is not None and _glance(headlines, findings), *map(card, headlines)])
 
 

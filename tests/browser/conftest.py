@@ -16,6 +16,8 @@ def open_report(browser):
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
         page.goto(path.as_uri())
+        if options.get("java_script_enabled") is False:
+            return page
         page.wait_for_selector("body[data-drawn]", state="attached", timeout=120_000)
         page.wait_for_function("Bokeh.documents.every((each) => each.is_idle)", timeout=120_000)
         return page

@@ -29,3 +29,18 @@ def test_an_invalid_test_is_listed_but_counts_in_no_median():
     void = Headline("Power", "invalid", "", ratio=950.0)
     index = page([Entry("north", "North", (PASSED,)), Entry("south", "South", (void,))])
     assert "the median of 1 valid test is 101.0" in index and "1 not valid" in index
+
+
+def test_unlike_ratios_share_no_median():
+    tests = [
+        Headline("Capacity", "pass", "", ratio=1.00, ratio_of="model"),
+        Headline("Capacity", "pass", "", ratio=1.02, ratio_of="model"),
+        Headline("Capacity", "pass", "", ratio=1.10, ratio_of="contract"),
+        Headline("Indices", "pass", "", ratio=0.97),
+    ]
+    index = page([Entry(f"site {n}", "Site", (test,)) for n, test in enumerate(tests)])
+    assert re.findall("<figcaption>(.*?)</figcaption>", index) == [
+        "Capacity, against the model: the median of 2 valid tests is 101.0 %",
+        "Capacity, against the guarantee: the median of 1 valid test is 110.0 %",
+        "Indices: the median of 1 valid test is 97.0 %",
+    ]

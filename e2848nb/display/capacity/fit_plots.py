@@ -116,9 +116,8 @@ def residuals(selection: Selection, rating: Rating | None) -> Block:
         drawing.add_layout(Span(location=0, dimension="width", line_color=figures.INK))
         drawing.add_tools(HoverTool(tooltips=tips, formatters={"@time": "datetime"}, limit=2))
         drawings.append(drawing)
-    share = formatting.percent(fit.se_w / abs(rating.power_w) if rating.power_w else None)
     return Figure(
-        f"The points scatter by {share} of the capacity about the regression",
+        f"The points scatter by {formatting.power(fit.se_w, 3)} about the regression",
         figures.above_each_other(*drawings),
         "Measured less fitted power. A curve or a drift would mean that the equation misses "
         f"something.{thinning}",

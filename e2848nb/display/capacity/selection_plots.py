@@ -187,8 +187,9 @@ def morning_and_afternoon(selection: Selection) -> Block:
     return Figure(
         _split_title(sound, afternoon[sound.index]),
         drawing,
-        f"Intervals from {_SUNNY} W/m² up that have no fault. Warmer afternoons give slightly "
-        f"less. A wide loop points to a clock error, shade, or a sensor out of plane.{thinning}",
+        f"Intervals from {_SUNNY} W/m² up in which no filter found a fault. Warmer afternoons "
+        "give slightly less. A wide loop points to a clock error, shade, or a sensor out of "
+        f"plane.{thinning}",
     )
 
 

@@ -108,7 +108,9 @@ def _frame(axes: Axes, plot: Described, scales: dict[str, Scale], width: int, he
     }
     left = max(62, min(longest["y"] + 12 + (_LINE if y_label else 0), 0.6 * width))
     inner = width - left - 24
-    slanted = bool(plot["x_range"].get("factors")) and longest["x"] * len(across.ticks) > inner
+    slanted = (
+        bool(plot["x_range"].get("factors")) and (longest["x"] + 6) * len(across.ticks) > inner
+    )
     bottom = 8 + (0.7 * longest["x"] + 8 if slanted else _LINE) + (_LINE if x_label else 0)
     axes.set_position((left / width, bottom / height, inner / width, 1 - (bottom + 8) / height))
     axes.set(xlim=across.ends, ylim=up.ends)

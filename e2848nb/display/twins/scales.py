@@ -42,7 +42,7 @@ def scale(axis: Described, span: Described, data: tuple[float, float], room: int
     else:
         raise NoTwinError(axis.kind)
     shown = [float(tick) for tick in ticks if low <= tick <= high]
-    labels = _times(shown) if axis.kind == "DatetimeAxis" else _numbers(shown)
+    labels = _times(shown, axis["formatter"]) if axis.kind == "DatetimeAxis" else _numbers(shown)
     named = {float(key): text for key, text in axis.get("major_label_overrides", {}).items()}
     return Scale(ends, shown, list(map(named.get, shown, labels)))
 
@@ -73,8 +73,9 @@ def _moment(ms: float) -> datetime:
     return _EPOCH + timedelta(seconds=round(ms / 1000))
 
 
-def _times(ticks: list[float]) -> list[str]:
+def _times(ticks: list[float], formatter: Described) -> list[str]:
     moments = [_moment(tick) for tick in ticks]
     if all(each.day == 1 and each.time() == time() for each in moments):
-        return [f"{each:%b %Y}" for each in moments]
+        dated = "%Y" in formatter.get("months", "%Y")  # a typical year's number means nothing
+        return [f"{each:%b %Y}" if dated else f"{each:%b}" for each in moments]
     return [f"{each:%d %b}" if each.time() == time() else f"{each:%H:%M}" for each in moments]
