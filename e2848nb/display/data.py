@@ -132,13 +132,14 @@ def completeness(dataset: Dataset) -> Figure:
     drawing.add_layout(ColorBar(color_mapper=colours, height=8, width=180, padding=4), "below")
     drawing.grid.visible = False
     drawing.x_range.range_padding = 0
-    worst = shares.mean().idxmin()
-    title = (
-        "Every channel has all its samples"
-        if shares.to_numpy().min() > _ROUNDS_TO_FULL
-        else f"{quantity(worst).label} has the fewest samples: "
-        f"{formatting.percent(shares[worst].mean())} of a full record"
-    )
+    means = shares.mean()
+    least = f"{formatting.percent(means.min())} of a full record"
+    if shares.to_numpy().min() > _ROUNDS_TO_FULL:
+        title = "Every channel has all its samples"
+    elif means.map(formatting.percent).nunique() == 1:
+        title = f"Every channel has {least}"
+    else:
+        title = f"{quantity(means.idxmin()).label} has the fewest samples: {least}"
     return Figure(
         title,
         drawing,

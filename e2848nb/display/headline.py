@@ -1,5 +1,6 @@
 """The report's first screen: whose site, each test's verdict, and what needs attention."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
@@ -28,6 +29,7 @@ _ACTIONS = {
 # Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
 _CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
 _FINDINGS_IN_VIEW = 8
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,17 @@ def title(name: str, site: SiteDetails) -> Html:
 def card(headline: Headline) -> Html:
     figure = Html("<div><dt>{0.label}</dt><dd>{0.value}</dd><dd class='note'>{0.note}</dd></div>")
     slot = Html('<div class="e28-lead" data-for="{}"></div>')
+    gist, rest, *_ = *_SENTENCE_END.split(headline.statement, maxsplit=1), ""
     return Html(
         '<div class="e28-card {status}"><div class="said"><div class="top">'
         '<span class="verdict">{word}</span><span class="test">{test}</span></div>'
-        "<p>{statement}</p>{gauges}</div>{lead}<dl>{figures}</dl></div>"
+        "<p><strong>{gist}</strong> {rest}</p>{gauges}</div>{lead}<dl>{figures}</dl></div>"
     ).format(
         status=headline.status,
         word=STATUS_WORDS[headline.status],
         test=headline.test,
-        statement=headline.statement,
+        gist=gist,
+        rest=rest,
         gauges=gauges(headline.gauges),
         lead=slot.format(headline.kind) if headline.kind else "",
         figures=stack(figure.format(each) for each in headline.figures),

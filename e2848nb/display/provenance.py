@@ -37,7 +37,8 @@ def all_parameters(provenance: Mapping[str, Any], stated: Parameters) -> Html:
         for key, value in _leaves(provenance["parameters"], "")
         if value not in (None, [], {}) and not key.startswith("report.")
     ]
-    return folded(f"All {len(rows):,} parameters", table(("Key", "Value", ""), rows))
+    listed = Html('<div class="e28-parameters">{}</div>').format(table(("Key", "Value", ""), rows))
+    return folded(f"All {len(rows):,} parameters", listed)
 
 
 def _leaves(node: Any, key: str) -> Iterator[_Leaf]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from e2848nb import formatting
 from e2848nb.findings import Finding
+from e2848nb.ingest.units import quantity
 from e2848nb.settings.standalone import CURRENTS, PHASES, Standalone
 from e2848nb.standalone.charge import Charge, charge_cycle
 from e2848nb.standalone.claims import failed_inspections, inverted_factors, unmet_claims
@@ -220,9 +221,10 @@ class StandaloneResult:
         sensors = log.present(*CURRENTS, "battery_voltage", "poa", "temp_battery")
         assumed = [name for name in sensors if name not in (*log.accuracies, *log.derived)]
         if assumed and any(self.figures.values()):
+            named = formatting.listing(quantity(name).label.lower() for name in assumed)
             message = (
-                f"The uncertainties take the accuracies of 4.2.2 for {formatting.listing(assumed)}."
-                " State better ones under instruments."
+                f"No accuracy was stated for {named}, so those of 4.2.2 are assumed. State the "
+                "real ones under instruments."
             )
             found.append(Finding("assumed_uncertainty", "info", message))
         return found

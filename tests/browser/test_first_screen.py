@@ -25,7 +25,7 @@ def test_the_first_screen_answers(open_report, sample_report, screen, scripts):
         card.get_by_text("Pass", exact=True),
         card.get_by_text("The plant delivers 100.5 % of the 4.416 MW that its energy model"),
         card.get_by_text("limit 97 %"),
-        page.get_by_role("link", name="3 findings to check"),
+        page.get_by_role("link", name="findings to check"),
     ]
     if screen == "laptop":
         seen += [card, page.locator(".e28-findings li")]

@@ -335,7 +335,8 @@ def _caveats(both: pd.DataFrame, coverage: pd.DataFrame, settings: Thermal) -> l
             f"{r.component} {r.surveyed:,.0f} of {r.population:,.0f}" for r in short.itertuples()
         )
         message = (
-            f"The thermal survey is partial: {formatting.listing(shares)}. 5.6 recommends all."
+            f"The thermal survey is partial ({formatting.listing(shares)}). Section 5.6 of the "
+            "guide recommends all."
         )
         findings.append(Finding("thermal_coverage", "info", message))
     return findings

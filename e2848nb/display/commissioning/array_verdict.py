@@ -20,6 +20,7 @@ from e2848nb.formatting import percent
 _TESTS = {"iv": "I-V", "insulation": "insulation", "thermal": "thermal", "shade": "shade"}
 _URGENCY = {"error": tag("Fix", "bad"), "warning": tag("Check", "warn"), "info": tag("Note")}
 ROWS_IN_VIEW = 40
+_MOST_NAMED = 8
 
 
 def headline(result: ArrayResult) -> Headline:
@@ -44,22 +45,18 @@ def statement(result: ArrayResult) -> str:
     if urgent:
         count = len({each.item for each in others} - {each.item for each in urgent})
         more = formatting.count(count, "more item needs", "more items need")
-        to_fix = f"To fix on site: {_by_problem(urgent)}."
+        to_fix = f"The array has faults. To fix on site: {_items(urgent)}."
         return f"{to_fix} {more} a check." if count else to_fix
     if others:
-        return f"To check on site: {_by_problem(others)}."
+        return f"To check on site: {_items(others)}."
     if result.status != "pass":
         return "No fault was found, but the findings below limit what these tests show."
     return "Nothing was found to fix on site."
 
 
-def _by_problem(actions: Sequence[Action]) -> str:
-    items: dict[str, list[str]] = {}
-    for each in actions:
-        items.setdefault(each.problem, []).append(each.label)
-    return "; ".join(
-        f"{problem[0].lower()}{problem[1:]} ({named(names, 3)})" for problem, names in items.items()
-    )
+def _items(actions: Sequence[Action]) -> str:
+    """The findings say what is wrong with each."""
+    return named((each.label for each in actions), _MOST_NAMED)
 
 
 def _strings(result: IvResult) -> KeyFigure:

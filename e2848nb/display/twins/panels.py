@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from functools import cache
 from typing import Any
 
 import matplotlib
@@ -40,10 +41,40 @@ warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")
 
 def twin(item: dict[str, Any], width: int) -> Html:
     """Of a `json_item`. Matplotlib's settings are global, so call it from one thread only."""
+    with matplotlib.rc_context(_settings()):
+        return _layout(root_of(item), width, {})
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    """Our style, and matplotlib's defaults in the place of the user's matplotlibrc."""
+    usual = matplotlib.rcParams.copy()
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
-        return _layout(root_of(item), width, {})
+        own = matplotlib.rcParams
+        return {
+            key: own[key] for key in own if key != "backend" and own[key] != usual[key]
+        } | _STYLE
+
+
+@cache
+def _axes(log_x: bool, log_y: bool) -> Axes:
+    """Making axes takes a quarter of a plot's time, so all plots use the same."""
+    axes = Sheet().add_axes((0, 0, 1, 1))
+    axes.set(xscale="log" if log_x else "linear", yscale="log" if log_y else "linear")
+    axes.set_autoscale_on(False)
+    axes.set_axis_off()
+    return axes
+
+
+def _wiped(axes: Axes, width: int, height: int) -> Sheet:
+    sheet = axes.get_figure()
+    assert isinstance(sheet, Sheet)
+    for drawn in (*axes.collections, *axes.lines, *axes.patches, *axes.texts, *sheet.texts):
+        drawn.remove()
+    axes.relim()
+    sheet.set_size_inches(width / _PER_INCH, height / _PER_INCH)
+    return sheet
 
 
 def _layout(model: Described, width: int, shared: dict[Described, tuple[float, float]]) -> Html:
@@ -64,14 +95,9 @@ def _panel(plot: Described, width: int, shared: dict[Described, tuple[float, flo
     keys = [_key(part, plot) for part in parts if part.kind in ("Legend", "ColorBar")]
     title = plot.get("title") and plot["title"].get("text")
     height = plot.get("height", 600) - _LEGEND * len(keys) - (_LINE if title else 0)
-    sheet = Sheet((width / _PER_INCH, height / _PER_INCH))
-    axes = sheet.add_axes((0, 0, 1, 1))
-    axes.set_autoscale_on(False)
-    axes.set_axis_off()
     bokeh_axes = {"x": plot["below"][0], "y": plot["left"][0]}
-    for name, axis in bokeh_axes.items():
-        if axis.kind == "LogAxis":
-            axes.set(**{f"{name}scale": "log"})
+    axes = _axes(*(axis.kind == "LogAxis" for axis in bokeh_axes.values()))
+    sheet = _wiped(axes, width, height)
     _draw_data(axes, plot)
     scales = {}
     for name, length in (("x", width - 60), ("y", height - 40)):
