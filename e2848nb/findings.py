@@ -1,7 +1,7 @@
 """Things that a reader of the report should know about."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
@@ -15,6 +15,8 @@ class Finding:
     message: str
     start: datetime | None = None
     end: datetime | None = None
+    # The share by which it moves the result, where that is known. A report lists the largest first.
+    effect: float | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from e2848nb.findings import Finding, worst_first
 from e2848nb.formatting import count
 
+WAIVED = "The parties waived this:"
+
 
 @dataclass(frozen=True)
 class Ruling:
@@ -30,7 +32,7 @@ class Ruling:
             replace(
                 each,
                 severity="warning",
-                message=f"{each.message} The parties waived this: {_sentence(reasons[each.code])}",
+                message=f"{each.message} {WAIVED} {_sentence(reasons[each.code])}",
             )
             if each.severity == "error" and each.code in reasons
             else each

@@ -1,7 +1,7 @@
 """The report's first screen: whose site, each test's verdict, and what needs attention."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -9,6 +9,7 @@ from e2848nb import formatting
 from e2848nb.display.blocks import Html, folded, paragraph, stack
 from e2848nb.display.gauge import Gauge, gauges
 from e2848nb.findings import Finding
+from e2848nb.gate import WAIVED
 from e2848nb.settings.plant import SiteDetails
 
 Status = Literal["pass", "fail", "rated", "attention", "invalid"]
@@ -29,6 +30,7 @@ _ACTIONS = {
 # Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
 _CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
 _FINDINGS_IN_VIEW = 8
+_UNKNOWN_EFFECT = 0.005  # a finding of unknown effect ranks with one that moves the result so much
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -53,6 +55,11 @@ class Headline:
     ratio_of: str = ""  # what is expected, such as "model": only like ratios are pooled
     kind: str = ""  # a report puts the figure whose `lead` is this on the card
     gauges: tuple[Gauge, ...] = ()
+
+    @property
+    def short_name(self) -> str:
+        """Without the standard and its variant."""
+        return self.test.partition(" (")[0]
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -111,7 +118,7 @@ def _glance(headlines: Sequence[Headline], findings: Sequence[Finding]) -> Html:
     """On a phone, or under several cards, the rest lies beyond the first screen."""
     verdict = Html('<span class="{}"><b>{}</b> {}</span> ')
     verdicts = [
-        verdict.format(each.status, STATUS_WORDS[each.status], each.test.partition(" (")[0])
+        verdict.format(each.status, STATUS_WORDS[each.status], each.short_name)
         for each in (headlines if len(headlines) > 1 else ())
     ]
     link = Html('<a class="{0}" href="#findings">{1}</a> ')
@@ -125,9 +132,30 @@ def _glance(headlines: Sequence[Headline], findings: Sequence[Finding]) -> Html:
 def _by_action(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
     groups: dict[str, list[Finding]] = {action: [] for action in _ACTIONS}
     for each in findings:
-        chosen = each.severity == "warning" and each.code in _CHOICES
+        chosen = each.severity == "warning" and (each.code in _CHOICES or WAIVED in each.message)
         groups["agree" if chosen else each.severity].append(each)
-    return {action: own for action, own in groups.items() if own}
+    return {action: sorted(_joined(own), key=_rank) for action, own in groups.items() if own}
+
+
+def _rank(finding: Finding) -> tuple[float, bool]:
+    """The largest effect first. What happened at some time comes before the statistics it upset."""
+    effect = _UNKNOWN_EFFECT if finding.effect is None else abs(finding.effect)
+    return -effect, finding.start is None
+
+
+def _joined(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """Findings of one kind and time become one if they share sentences, which it says once."""
+    alike: dict[tuple[object, ...], list[Finding]] = {}
+    for each in findings:
+        alike.setdefault((each.code, each.start, each.end, each.effect), []).append(each)
+    for group in alike.values():
+        told = [_SENTENCE_END.split(each.message) for each in group]
+        shared = [text for text in told[0][1:] if all(text in other[1:] for other in told)]
+        if len(group) > 1 and shared:
+            own = [text for sentences in told for text in sentences if text not in shared]
+            yield replace(group[0], message=" ".join(own + shared))
+        else:
+            yield from group
 
 
 def findings_list(findings: Sequence[Finding], headlines: Sequence[Headline] = ()) -> Html:
@@ -149,13 +177,16 @@ def findings_list(findings: Sequence[Finding], headlines: Sequence[Headline] = (
 
 
 def _items(findings: Sequence[Finding], said: str) -> Html:
-    item = Html('<li data-code="{}">{} <span class="when">{}</span></li>')
-    items = (
-        item.format(
-            each.code,
-            "The reason given with the verdict, above." if each.message in said else each.message,
-            formatting.span(each.start, each.end) if each.start and each.end else "",
-        )
-        for each in findings
+    return Html('<ul class="e28-findings">{}</ul>').format(
+        stack(_item(each, said) for each in findings)
     )
-    return Html('<ul class="e28-findings">{}</ul>').format(stack(items))
+
+
+def _item(finding: Finding, said: str) -> Html:
+    text, sentences = finding.message, _SENTENCE_END.split(finding.message)
+    if sentences[0] in said:
+        text = " ".join(["The reason given above.", *(new for new in sentences if new not in said)])
+    when = formatting.span(finding.start, finding.end) if finding.start and finding.end else ""
+    return Html('<li data-code="{}">{} <span class="when">{}</span></li>').format(
+        finding.code, text, "" if when in text else when
+    )

@@ -148,9 +148,8 @@ def _overview(entries: Sequence[Entry]) -> Html:
         for test in entry.headlines:
             if test.ratio is not None and test.status != "invalid":
                 against = _EXPECTED.get(test.ratio_of, test.ratio_of)
-                alike.setdefault(", ".join(filter(None, [test.test, against])), []).append(
-                    (entry, test)
-                )
+                kind = ", ".join(filter(None, [test.short_name, against]))
+                alike.setdefault(kind, []).append((entry, test))
     if not alike:
         return note("No site has a valid test with a ratio of measured to expected output to plot.")
     most, *others = (_plot(*each) for each in sorted(alike.items(), key=lambda each: -len(each[1])))
@@ -214,12 +213,13 @@ def _plot(kind: str, tests: list[tuple[Entry, Headline]]) -> Html:
         if any(entry.status == status for _, _, entry, _ in points)
     )
     median = (points[len(points) // 2][0] + points[(len(points) - 1) // 2][0]) / 2
+    tested = f"the median of {len(points):,} valid tests" if points[1:] else "the one valid test"
     return Html(
-        '<figure class="e28-figure"><figcaption>{}: the median of {} is {}'
+        '<figure class="e28-figure"><figcaption>{}: {} is {}'
         '</figcaption><div class="e28-scroll"><svg viewBox="0 0 {} {}">{}</svg></div>{}</figure>'
     ).format(
         kind,
-        formatting.count(len(points), "valid test"),
+        tested,
         formatting.percent(median / 100),
         _WIDTH,
         _BOTTOM + 28,
@@ -227,6 +227,7 @@ def _plot(kind: str, tests: list[tuple[Entry, Headline]]) -> Html:
         note(
             stack(
                 [
+                    "Verdict on the whole site: ",
                     *legend,
                     "Measured over expected, with bars for U95. Point at a site for its name; "
                     "click for its report.",

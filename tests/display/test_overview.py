@@ -28,7 +28,7 @@ def test_a_failed_site_shows_as_failed_though_its_ratio_passed():
 def test_an_invalid_test_is_listed_but_counts_in_no_median():
     void = Headline("Power", "invalid", "", ratio=950.0)
     index = page([Entry("north", "North", (PASSED,)), Entry("south", "South", (void,))])
-    assert "the median of 1 valid test is 101.0" in index and "1 not valid" in index
+    assert "the one valid test is 101.0" in index and "1 not valid" in index
 
 
 def test_unlike_ratios_share_no_median():
@@ -41,6 +41,6 @@ def test_unlike_ratios_share_no_median():
     index = page([Entry(f"site {n}", "Site", (test,)) for n, test in enumerate(tests)])
     assert re.findall("<figcaption>(.*?)</figcaption>", index) == [
         "Capacity, against the model: the median of 2 valid tests is 101.0 %",
-        "Capacity, against the guarantee: the median of 1 valid test is 110.0 %",
-        "Indices: the median of 1 valid test is 97.0 %",
+        "Capacity, against the guarantee: the one valid test is 110.0 %",
+        "Indices: the one valid test is 97.0 %",
     ]

@@ -6,8 +6,9 @@ from dataclasses import replace
 from e2848nb.display.capacity.fit_tables import acceptance
 from e2848nb.display.capacity.selection_tables import every_departure
 from e2848nb.display.capacity.verdict import headline, statement
-from e2848nb.display.headline import cards, findings_list
+from e2848nb.display.headline import Headline, cards, findings_list
 from e2848nb.findings import Finding
+from e2848nb.gate import gate
 from plants import log_of, result_of
 
 
@@ -65,3 +66,37 @@ def test_an_invalid_test_gives_its_reason_once_and_shows_nothing_like_a_verdict(
     screen = cards(shown, result.findings) + findings_list(result.findings, shown)
     assert screen.striptags().count(result.verdict.shortfalls[0]) == 1
     assert "e28-gauge" not in screen
+
+
+def listed(findings, headlines=()):
+    return re.findall(r"<li[^>]*>(.*?) <span", findings_list(findings, headlines))
+
+
+def test_what_moves_the_result_most_is_listed_first():
+    findings = [
+        Finding("a", "warning", "Harmless.", effect=0.0),
+        Finding("b", "warning", "Unknown."),
+        Finding("c", "warning", "Costly.", effect=-0.03),
+    ]
+    assert listed(findings) == ["Costly.", "Unknown.", "Harmless."]
+
+
+def test_like_findings_give_their_advice_once_and_unlike_ones_keep_theirs():
+    findings = [
+        Finding("weak", "warning", "A is weak. It is kept."),
+        Finding("weak", "warning", "B is weak. It is kept."),
+        Finding("odd", "warning", "C is odd. It is kept."),
+    ]
+    assert listed(findings) == ["A is weak. B is weak. It is kept.", "C is odd. It is kept."]
+
+
+def test_a_finding_adds_only_what_the_card_has_not_said():
+    card = Headline("Power", "invalid", "No verdict. The clock is late. Set it.")
+    late = Finding("clock", "error", "The clock is late. It costs 5 %. Set it.")
+    assert listed([late], [card]) == ["The reason given above. It costs 5 %."]
+
+
+def test_a_waived_error_is_for_both_parties_to_agree():
+    errors = [Finding("clock", "error", "The clock is late.")]
+    page = findings_list(gate(errors, {"clock": "Agreed"}).reported(errors))
+    assert re.findall("<strong>(.*?)</strong>", page) == ["For both parties to agree"]

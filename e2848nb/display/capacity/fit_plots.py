@@ -27,7 +27,7 @@ def regression_plot(
     irradiance_axis, power_axis = axis_names(selection.method)
     drawing = figures.plot(irradiance_axis, f"{power_axis} ({unit})", 400)
     entries = {}
-    title = f"The plant gives {formatting.power(rating.power_w)} at the reporting conditions"
+    title = f"The measurements give {formatting.power(rating.power_w)} at the reporting conditions"
     if expectation and expectation.rating:
         modelled = expectation.screening.points
         entries["Model"] = _draw_fit(drawing, modelled, expectation.rating, divisor, figures.GREEN)

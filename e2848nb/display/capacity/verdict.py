@@ -17,12 +17,13 @@ def headline(result: CapacityResult) -> Headline:
     figures, method = [], selection.method
     if rating and budget:
         share = formatting.percent(budget.u95_w / abs(rating.power_w) if rating.power_w else None)
+        # Beside a ratio, it would be a second per cent with another base.
+        trust = "at 95 % confidence" if verdict.ratio else f"± {share} at 95 % confidence"
         figures.append(
             KeyFigure(
                 "DC capacity" if method.direct_current else "Capacity",
                 formatting.power_with_uncertainty(rating.power_w, budget.u95_w),
-                # Beside a ratio, it would be a second per cent with another base.
-                "at 95 % confidence" if verdict.ratio else f"± {share} at 95 % confidence",
+                trust if verdict.ruling.stands else "not to be relied on",
             )
         )
     if verdict.ratio is not None:
@@ -54,7 +55,7 @@ def headline(result: CapacityResult) -> Headline:
     return Headline(
         test=f"Capacity test (ASTM E2848{', modified' if method.description else ''})",
         status=verdict.status,
-        statement=statement(verdict),
+        statement=f"{_capacity(result)} {statement(verdict)}".strip(),
         figures=tuple(figures),
         ratio=verdict.ratio,
         ratio_u95=verdict.ratio_u95,
@@ -62,6 +63,14 @@ def headline(result: CapacityResult) -> Headline:
         kind="capacity",
         gauges=_gauges(result),
     )
+
+
+def _capacity(result: CapacityResult) -> str:
+    """Where no ratio tells the result."""
+    if not (result.verdict.ruling.stands and result.rating) or result.verdict.ratio is not None:
+        return ""
+    power = formatting.power(result.rating.power_w)
+    return f"The plant delivers {power} at {result.rating.conditions}."
 
 
 def _gauges(result: CapacityResult) -> tuple[Gauge, ...]:

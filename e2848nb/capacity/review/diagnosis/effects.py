@@ -1,6 +1,6 @@
 """What each fault did to the capacity, with the data that show it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import pandas as pd
@@ -23,10 +23,11 @@ class Diagnosis:
     effect: str
     p_rc_otherwise_w: float | None
     traces: pd.DataFrame  # of the worst day, with a column for each line to draw
+    change: float | None = None  # of the capacity, as a share
 
     @property
     def finding(self) -> Finding:
-        return self.fault.finding(self.effect)
+        return replace(self.fault.finding(self.effect), effect=self.change)
 
 
 def suspicion(fault: Fault, evidence: Evidence, selection: Selection) -> Suspicion:
@@ -56,7 +57,7 @@ def suspicion(fault: Fault, evidence: Evidence, selection: Selection) -> Suspici
 def assess(
     suspected: Suspicion, evidence: Evidence, selection: Selection, rating: Rating | None
 ) -> Diagnosis:
-    effect, power = "", None
+    effect, power, change = "", None, None
     if rating and suspected.points is not None:
         points = suspected.points
         if len(points) == len(selection.screening.values):  # corrected values, for the same choice
@@ -71,7 +72,7 @@ def assess(
                 if abs(change) >= 5e-5
                 else "This makes no difference to the capacity."
             )
-    return Diagnosis(suspected.fault, effect, power, _traces(suspected.fault, evidence))
+    return Diagnosis(suspected.fault, effect, power, _traces(suspected.fault, evidence), change)
 
 
 def _traces(fault: Fault, evidence: Evidence) -> pd.DataFrame:
