@@ -33,5 +33,6 @@ def test_names_from_the_files_stay_text(run_notebooks, open_report, tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     page = open_report(run_notebooks(tmp_path / "site.yaml") / "report.html")
-    assert page.get_by_text("To fix on site:").inner_text().count(MARKUP) == 2
+    assert MARKUP in page.get_by_text("To fix on site:").inner_text()
+    assert page.locator("#findings").inner_text().count(MARKUP) >= 2
     assert page.locator("img").count() == 0

@@ -52,7 +52,8 @@ def test_other_kinds_of_test_open_on_their_verdicts_and_a_plot(open_report, samp
     beyond = """() => {
         document.querySelectorAll("details").forEach((each) => (each.open = true));
         return [...document.querySelectorAll("main :is(table, figure, dd, pre)")]
-            .filter((each) => each.getBoundingClientRect().right > 688).map((each) => each.innerText);
+            .filter((each) => each.getBoundingClientRect().right > 688)
+            .map((each) => each.innerText);
     }"""
     assert page.evaluate(beyond) == []
 

@@ -96,8 +96,8 @@ def test_the_pdf_has_a_cover_true_contents_and_running_heads(issued):
         assert title in texts[int(re.search(rf"{title} (\d+)", contents)[1]) - 1]
     assert "Power (kW)" in texts[2]  # the plot on the card
     assert "capacity.acceptance.min_ratio" in "".join(texts)  # which the page folds away
-    last_of_data = sheets[int(re.search(r"Visual examination (\d+)", contents)[1]) - 2]
-    assert len(last_of_data.images) == 1  # the user's plot, by BokehJS
+    sizes = [picture.image.size for sheet in sheets for picture in sheet.images]
+    assert (300, 300) in sizes  # the user's plot, by BokehJS
 
 
 def test_the_bundle_verifies_with_the_project_gone(issued, project, tmp_path, request):

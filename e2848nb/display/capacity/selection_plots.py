@@ -100,8 +100,8 @@ def by_cause(selection: Selection) -> Block:
         f"{selection.validity.points:,} of {formatting.count(len(everything), 'daytime interval')} "
         "are used",
         figures.above_each_other(scatter, series),
-        "An interval with several causes has the colour of one, and a fault shows before the "
-        f"irradiance band. So the counts differ from the filters' table.{off_scale}{thinning}",
+        "Each interval is coloured by the first cause that excludes it. The irradiance band counts "
+        f"last here, unlike in the table of filters.{off_scale}{thinning}",
         hint="Hover for every reason; click the legend to hide a cause; drag to zoom.",
         lead="capacity",  # where no regression follows
     )
