@@ -1,5 +1,6 @@
 """What makes a report a firm's own: its head, cover, commentary and signature lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,7 +54,7 @@ class Letterhead:
             '<div class="e28-letterhead">{}<strong>{}</strong><span>{}</span></div>'
         ).format(self.logo, self.report.firm or "", self._reference)
 
-    def cover(self, tests: list[str]) -> Html:
+    def cover(self, tests: Sequence[str]) -> Html:
         parties = {"Prepared for": self.site.client, "Prepared by": self.report.firm}
         rows = {label: text for label, text in parties.items() if text} | self._issue
         return Html('{}<p class="kind">Test report</p><h1>{}</h1><p>{}</p>{}{}').format(

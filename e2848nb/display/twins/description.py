@@ -57,7 +57,7 @@ def root_of(item: dict[str, Any]) -> Described:
 def _array(node: dict[str, Any]) -> np.ndarray:
     raw = base64.b64decode(node["array"]["data"])
     order = "<" if node["order"] == "little" else ">"
-    kind = np.dtype(node["dtype"]).newbyteorder(order)  # type: ignore[call-overload]
+    kind = np.dtype(node["dtype"]).newbyteorder(order)
     return np.frombuffer(gzip.decompress(raw) if raw.startswith(_GZIP) else raw, kind)
 
 
@@ -100,7 +100,7 @@ class Marks:
             transform.get("nan_color", "gray")
             if np.isnan(step)
             else palette[min(int(step), len(palette) - 1)]
-            for step in steps
+            for step in np.atleast_1d(steps)
         ]
 
     def each(self, name: str, default: Any = None) -> list[Any]:

@@ -52,19 +52,20 @@ def _pen(marks: Marks) -> dict[str, Any]:
     return {"color": paint(marks, "line")[0], **_stroke(marks)}
 
 
+def _filled(marks: Marks) -> dict[str, Any]:
+    return {"facecolors": paint(marks, "fill"), "edgecolors": paint(marks, "line")}
+
+
 def _scatter(axes: Axes, marks: Marks) -> None:
     marker, width = MARKERS[marks.value("marker", "circle")][0], marks.value("line_width", 1)
+    is_stroke = marker in "x+"
     axes.scatter(
         marks.place("x", "x"),
         marks.place("y", "y"),
         s=np.square(marks.value("size", 4)),
         marker=marker,
         linewidths=width,
-        **(
-            {"facecolors": paint(marks, "line")}
-            if marker in "x+"
-            else {"facecolors": paint(marks, "fill"), "edgecolors": paint(marks, "line")}
-        ),
+        **({"facecolors": paint(marks, "line")} if is_stroke else _filled(marks)),
     )
 
 
@@ -91,8 +92,8 @@ def _segment(axes: Axes, marks: Marks) -> None:
 def _boxes(axes: Axes, marks: Marks, across: Any, up: Any) -> None:
     (left, right), (bottom, top) = across, up
     corners = np.column_stack([left, bottom, right, bottom, right, top, left, top])
-    look = {"facecolors": paint(marks, "fill"), "edgecolors": paint(marks, "line")}
-    drawn = PolyCollection(corners.reshape(-1, 4, 2), **look, **_stroke(marks))
+    shapes: Any = corners.reshape(-1, 4, 2)
+    drawn = PolyCollection(shapes, **_filled(marks), **_stroke(marks))
     axes.add_collection(drawn, autolim=False)
     axes.update_datalim(corners.reshape(-1, 2))
 

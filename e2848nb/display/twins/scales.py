@@ -32,7 +32,7 @@ def scale(axis: Described, span: Described, data: tuple[float, float], room: int
         ticks = ticker["ticks"]
     elif axis.kind == "DatetimeAxis":
         locator = AutoDateLocator(UTC, minticks=max(2, room // 3), maxticks=max(5, room))
-        ticks = _DAY_MS * np.asarray(locator.tick_values(_moment(low), _moment(high)))  # type: ignore[arg-type]
+        ticks = _DAY_MS * np.asarray(locator.tick_values(_moment(low), _moment(high)))
     elif axis.kind == "LogAxis":
         steps = (1,) if high > 100 * low else (1, 2, 5)
         ticks = LogLocator(subs=steps, numticks=12).tick_values(low, high)
