@@ -1,12 +1,15 @@
 """The report's first screen: whose site, each test's verdict, and what needs attention."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 from e2848nb import formatting
-from e2848nb.display.blocks import Html, folded, paragraph, stack, tag
+from e2848nb.display.blocks import Html, folded, paragraph, stack
+from e2848nb.display.gauge import Gauge, gauges
 from e2848nb.findings import Finding
+from e2848nb.gate import WAIVED
 from e2848nb.settings.plant import SiteDetails
 
 Status = Literal["pass", "fail", "rated", "attention", "invalid"]
@@ -17,12 +20,18 @@ STATUS_WORDS = {
     "attention": "Attention",
     "invalid": "Not valid",
 }
-_SEVERITY_TAGS = {
-    "error": tag("Error", "bad"),
-    "warning": tag("Check", "warn"),
-    "info": tag("Note"),
+# What the reader must do about a finding, the most pressing first.
+_ACTIONS = {
+    "error": "To put right",
+    "agree": "For both parties to agree",
+    "warning": "To check",
+    "info": "For the record",
 }
+# Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
+_CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
 _FINDINGS_IN_VIEW = 8
+_UNKNOWN_EFFECT = 0.005  # a finding of unknown effect ranks with one that moves the result so much
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 @dataclass(frozen=True)
@@ -43,11 +52,20 @@ class Headline:
     # Measured over expected, for the overview of a portfolio.
     ratio: float | None = None
     ratio_u95: float | None = None
+    ratio_of: str = ""  # what is expected, such as "model": only like ratios are pooled
+    kind: str = ""  # a report puts the figure whose `lead` is this on the card
+    gauges: tuple[Gauge, ...] = ()
+
+    @property
+    def short_name(self) -> str:
+        """Without the standard and its variant."""
+        return self.test.partition(" (")[0]
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         figures = tuple(KeyFigure(**each) for each in stored["figures"])
-        return replace(cls(**stored), figures=figures)
+        shown = tuple(Gauge(**each) for each in stored.get("gauges", ()))
+        return replace(cls(**stored), figures=figures, gauges=shown)
 
     def __str__(self) -> str:
         figures = (f"{_in_a_sentence(each.label)} {each.value}" for each in self.figures[:2])
@@ -69,45 +87,106 @@ def title(name: str, site: SiteDetails) -> Html:
 
 def card(headline: Headline) -> Html:
     figure = Html("<div><dt>{0.label}</dt><dd>{0.value}</dd><dd class='note'>{0.note}</dd></div>")
+    slot = Html('<div class="e28-lead" data-for="{}"></div>')
+    gist, rest, *_ = *_SENTENCE_END.split(headline.statement, maxsplit=1), ""
     return Html(
-        '<div class="e28-card {status}"><div class="top"><span class="verdict">{word}</span>'
-        '<span class="test">{test}</span></div><p>{statement}</p><dl>{figures}</dl></div>'
+        '<div class="e28-card {status}"><div class="said"><div class="top">'
+        '<span class="verdict">{word}</span><span class="test">{test}</span></div>'
+        "<p><strong>{gist}</strong> {rest}</p>{gauges}</div>{lead}<dl>{figures}</dl></div>"
     ).format(
         status=headline.status,
         word=STATUS_WORDS[headline.status],
         test=headline.test,
-        statement=headline.statement,
+        gist=gist,
+        rest=rest,
+        gauges=gauges(headline.gauges),
+        lead=slot.format(headline.kind) if headline.kind else "",
         figures=stack(figure.format(each) for each in headline.figures),
     )
 
 
-def cards(headlines: Sequence[Headline]) -> Html:
-    """A card for each test: its verdict, the reason, and its key figures with units (10.3)."""
-    return stack(map(card, headlines))
+def cards(headlines: Sequence[Headline], findings: Sequence[Finding] | None = None) -> Html:
+    """A card for each test: its verdict, the reason, and its key figures with units (10.3).
 
-
-def findings_list(findings: Sequence[Finding]) -> Html:
-    """What needs attention (10.10).
-
-    Errors and warnings stay in view, and a long tail of notes folds.
+    A failed test comes first. With `findings`, a line above the cards counts what needs attention.
     """
-    if not findings:
-        return paragraph("The checks found nothing that needs attention.")
-    shown = max(_FINDINGS_IN_VIEW, sum(finding.severity != "info" for finding in findings))
-    rest = findings[shown:]
-    more = folded(formatting.count(len(rest), "more note"), _items(rest)) if rest else None
-    return stack([_items(findings[:shown]), more])
+    headlines = sorted(headlines, key=lambda each: each.status != "fail")
+    return stack([findings is not None and _glance(headlines, findings), *map(card, headlines)])
 
 
-def _items(findings: Sequence[Finding]) -> Html:
-    item = Html('<li data-code="{}">{}<span>{} <span class="when">{}</span></span></li>')
-    items = (
-        item.format(
-            each.code,
-            _SEVERITY_TAGS[each.severity],
-            each.message,
-            formatting.span(each.start, each.end) if each.start and each.end else "",
-        )
-        for each in findings
+def _glance(headlines: Sequence[Headline], findings: Sequence[Finding]) -> Html:
+    """On a phone, or under several cards, the rest lies beyond the first screen."""
+    verdict = Html('<span class="{}"><b>{}</b> {}</span> ')
+    verdicts = [
+        verdict.format(each.status, STATUS_WORDS[each.status], each.short_name)
+        for each in (headlines if len(headlines) > 1 else ())
+    ]
+    link = Html('<a class="{0}" href="#findings">{1}</a> ')
+    counts = [
+        link.format(action, f"{formatting.count(len(own), 'finding')} {_ACTIONS[action].lower()}")
+        for action, own in _by_action(findings).items()
+    ]
+    return Html('<p class="e28-glance">{}</p>').format(stack([*verdicts, *counts]))
+
+
+def _by_action(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
+    groups: dict[str, list[Finding]] = {action: [] for action in _ACTIONS}
+    for each in findings:
+        chosen = each.severity == "warning" and (each.code in _CHOICES or WAIVED in each.message)
+        groups["agree" if chosen else each.severity].append(each)
+    return {action: sorted(_joined(own), key=_rank) for action, own in groups.items() if own}
+
+
+def _rank(finding: Finding) -> tuple[float, bool]:
+    """The largest effect first. What happened at some time comes before the statistics it upset."""
+    effect = _UNKNOWN_EFFECT if finding.effect is None else abs(finding.effect)
+    return -effect, finding.start is None
+
+
+def _joined(findings: Sequence[Finding]) -> Iterator[Finding]:
+    """Findings of one kind and time become one if they share sentences, which it says once."""
+    alike: dict[tuple[object, ...], list[Finding]] = {}
+    for each in findings:
+        alike.setdefault((each.code, each.start, each.end, each.effect), []).append(each)
+    for group in alike.values():
+        told = [_SENTENCE_END.split(each.message) for each in group]
+        shared = [text for text in told[0][1:] if all(text in other[1:] for other in told)]
+        if len(group) > 1 and shared:
+            own = [text for sentences in told for text in sentences if text not in shared]
+            yield replace(group[0], message=" ".join(own + shared))
+        else:
+            yield from group
+
+
+def findings_list(findings: Sequence[Finding], headlines: Sequence[Headline] = ()) -> Html:
+    """What needs attention, by what the reader must do (10.10).
+
+    A reason that one of the `headlines` gives is not repeated, and a long tail of notes folds.
+    """
+    said = " ".join(each.statement for each in headlines)
+    group = Html('<div class="e28-action {}"><strong>{}</strong><div>{}{}</div></div>')
+    blocks, room = [], _FINDINGS_IN_VIEW
+    for action, own in _by_action(findings).items():
+        shown = max(1, room) if action == "info" else len(own)
+        room -= shown
+        rest = own[shown:]
+        more = folded(formatting.count(len(rest), "more note"), _items(rest, said)) if rest else ""
+        blocks.append(group.format(action, _ACTIONS[action], _items(own[:shown], said), more))
+    nothing = paragraph("The checks found nothing that needs attention.")
+    return Html('<div id="findings">{}</div>').format(stack(blocks) or nothing)
+
+
+def _items(findings: Sequence[Finding], said: str) -> Html:
+    return Html('<ul class="e28-findings">{}</ul>').format(
+        stack(_item(each, said) for each in findings)
     )
-    return Html('<ul class="e28-findings">{}</ul>').format(stack(items))
+
+
+def _item(finding: Finding, said: str) -> Html:
+    text, sentences = finding.message, _SENTENCE_END.split(finding.message)
+    if sentences[0] in said:
+        text = " ".join(["The reason given above.", *(new for new in sentences if new not in said)])
+    when = formatting.span(finding.start, finding.end) if finding.start and finding.end else ""
+    return Html('<li data-code="{}">{} <span class="when">{}</span></li>').format(
+        finding.code, text, "" if when in text else when
+    )

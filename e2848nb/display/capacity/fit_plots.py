@@ -27,7 +27,7 @@ def regression_plot(
     irradiance_axis, power_axis = axis_names(selection.method)
     drawing = figures.plot(irradiance_axis, f"{power_axis} ({unit})", 400)
     entries = {}
-    title = f"The regression gives {formatting.power(rating.power_w)} at the reporting conditions"
+    title = f"The measurements give {formatting.power(rating.power_w)} at the reporting conditions"
     if expectation and expectation.rating:
         modelled = expectation.screening.points
         entries["Model"] = _draw_fit(drawing, modelled, expectation.rating, divisor, figures.GREEN)
@@ -52,6 +52,7 @@ def regression_plot(
         drawing,
         "A line is the regression with all but irradiance held at the reporting conditions. The "
         "points lie at their own temperature and wind, and so scatter about it.",
+        lead="capacity",
     )
 
 
@@ -115,9 +116,8 @@ def residuals(selection: Selection, rating: Rating | None) -> Block:
         drawing.add_layout(Span(location=0, dimension="width", line_color=figures.INK))
         drawing.add_tools(HoverTool(tooltips=tips, formatters={"@time": "datetime"}, limit=2))
         drawings.append(drawing)
-    share = formatting.percent(fit.se_w / abs(rating.power_w) if rating.power_w else None)
     return Figure(
-        f"The points scatter by {share} of the capacity about the regression",
+        f"The points scatter by {formatting.power(fit.se_w, 3)} about the regression",
         figures.above_each_other(*drawings),
         "Measured less fitted power. A curve or a drift would mean that the equation misses "
         f"something.{thinning}",
