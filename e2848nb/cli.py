@@ -130,6 +130,25 @@ def verify(
 
 
 @app.command()
+def weather(
+    site: Annotated[Path, typer.Argument(help="The parameter file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The weather file to write.")],
+    program: Annotated[str, typer.Option("--format", help="pvsyst or sam.")] = "pvsyst",
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY.PATH=VALUE", help="Override a parameter."),
+    ] = None,
+) -> None:
+    """Write the test's cleaned weather, for PVsyst or SAM to run the model on."""
+    from e2848nb.site.weather_file import write_weather
+
+    try:
+        _say(write_weather(site, output, program, overrides or ()))
+    except (InputError, OSError) as error:
+        _fail(str(error))
+
+
+@app.command()
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("e2848nb-demo"),
 ) -> None:

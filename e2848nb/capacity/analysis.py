@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from e2848nb.capacity import uncertainty
+from e2848nb.capacity.contract.remedies import remedies
 from e2848nb.capacity.model.expectation import Expectation, expect
 from e2848nb.capacity.model.window import ModelYear
 from e2848nb.capacity.rating import Rating
@@ -61,7 +62,8 @@ class CapacitySteps(Steps):
     def outcome(self) -> CapacityResult:
         """The steps so far with their verdict, before the search for faults and other choices."""
         steps = self.selection(), self.fit(), self.expectation(), self.budget()
-        return conclude(*steps, self.analysis().data_findings, self.parameters)
+        ways = remedies(self.analysis().selector, self.parameters, self.selection())
+        return conclude(*steps, self.analysis().data_findings, self.parameters, ways)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from e2848nb.capacity.regression import Fit, Term, block_column
 from e2848nb.errors import InputError
 from e2848nb.ingest.units import quantity
 from e2848nb.physics.temperature import cell_from_air, cell_from_module
+from e2848nb.settings.capacity import Capacity
+from e2848nb.settings.contract import Adjustment, Transposition
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.variants import Spectral, TemperatureCorrection
 
@@ -31,6 +33,14 @@ class Method:
     spectral: Spectral | None = None
     water_inputs: tuple[str, ...] = ()
     direct_current: bool = False
+    adjustments: tuple[Adjustment, ...] = ()
+    modelled: bool = False
+    transposition: Transposition | None = None
+
+    @property
+    def factor_columns(self) -> list[str]:
+        """Those by which power is divided, one for each adjustment."""
+        return [each.column for each in self.adjustments]
 
     @property
     def regressors(self) -> tuple[str, ...]:
@@ -91,6 +101,9 @@ class Method:
                 changed["temp_cell"] = cell
             gain = 1 + self.gamma_pct / 100 * (cell - self.correction.base_c)
             changed["power"] = logged["power"] / gain
+        if self.adjustments:
+            excused = logged[self.factor_columns].prod(axis=1, skipna=False)
+            changed["power"] = changed.get("power", logged["power"]) / excused
         return changed
 
     def _cell_temperature(self, logged: pd.DataFrame, settings: TemperatureCorrection) -> pd.Series:
@@ -128,6 +141,12 @@ class Method:
                 for term in self.terms
             )
             texts.append(f"In place of Eq 1, power = {' + '.join(products)}.")
+        if turned := self.transposition:
+            texts.append(
+                "No sensor lies in the array's plane (5.3). Horizontal irradiance is split by the "
+                f"Erbs model and transposed by the {_SKIES[turned.model]} model, at an albedo of "
+                f"{turned.albedo:g}."
+            )
         if self.spectral:
             source = formatting.listing(quantity(name).label.lower() for name in self.water_inputs)
             texts.append(
@@ -155,12 +174,34 @@ class Method:
                 f"Power is corrected to a cell temperature of {self.correction.base_c:g} °C at "
                 f"{formatting.number(self.gamma_pct, 3)} % per °C, from {source}."
             )
+        texts += (_adjusted(each, self.modelled) for each in self.adjustments)
         if self.blocks:
             texts.append(
                 f"{formatting.listing(self.blocks)} each have a regression on the same intervals, "
                 "and their capacities are added. Instrument errors count as shared by all."
             )
         return tuple(texts)
+
+
+_SKIES = {"perez": "Perez", "haydavies": "Hay and Davies", "isotropic": "isotropic"}
+
+
+def _adjusted(adjustment: Adjustment, modelled: bool) -> str:
+    if stated := adjustment.stated:
+        return f"Power is adjusted for a stated loss of {stated.loss_pct:g} % ({stated.name})."
+    if online := adjustment.availability:
+        return (
+            f"Power is divided by the DC share that is online, in "
+            f"{'the stated' if online.dc_kw else 'equal'} shares for the inverters. Intervals with "
+            f"under {online.min_online_pct:g} % online are left out."
+        )
+    assert adjustment.soiling
+    if modelled:
+        return "The model's own soiling is taken out of its power, so that soiling counts once."
+    ratio, allowed = adjustment.soiling.ratio, adjustment.soiling.model_loss_pct
+    source = "the measured soiling ratio" if ratio == "measured" else f"a soiling ratio of {ratio}"
+    net = f", net of the {allowed:g} % that the expected capacity allows for" if allowed else ""
+    return f"Power is divided by {source}{net}."
 
 
 def describe(term: Term) -> str:
@@ -191,6 +232,9 @@ def method_for(parameters: Parameters, channels: Collection[str], modelled: bool
         spectral=test.spectral,
         water_inputs=_water_inputs(test.spectral, channels),
         direct_current=test.side == "dc",
+        adjustments=_of_model(test, channels) if modelled else test.adjustments,
+        modelled=modelled,
+        transposition=None if modelled else test.transpose,
     )
     for name in method.inputs:
         if name not in channels:
@@ -199,6 +243,14 @@ def method_for(parameters: Parameters, channels: Collection[str], modelled: bool
                 + _REMEDIES.get(name, "Add it.")
             )
     return method
+
+
+def _of_model(test: Capacity, channels: Collection[str]) -> tuple[Adjustment, ...]:
+    """Where soiling is excused, a clean plant is compared with a clean model."""
+    shown = "soiling_loss" in channels or {"poa_soiled", "poa_unsoiled"} <= set(channels)
+    if not shown or (test.acceptance and test.acceptance.guaranteed_kw):
+        return ()
+    return tuple(e for e in test.adjustments if e.soiling and e.soiling.model_loss_pct is None)
 
 
 _REMEDIES = {

@@ -112,7 +112,9 @@ def monitor(
         return None
     fixed = test.reporting_conditions.fixed_at(conditions.values)
     test = test.model_copy(update={"reporting_conditions": fixed})
-    parameters = parameters.model_copy(update={"capacity": test})
+    # A model on the test's weather has no other days, and the windows need no pairs.
+    model = parameters.model and parameters.model.model_copy(update={"weather": "typical"})
+    parameters = parameters.model_copy(update={"capacity": test, "model": model})
     assert test.monitor
     selector = analysis.selector(parameters)
     lit = selector.intervals.mean[["power", "poa"]].dropna().query("poa > 50").index

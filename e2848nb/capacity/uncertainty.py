@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
+from e2848nb.capacity.contract import bridge
 from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.selection.selected import Selection
 from e2848nb.findings import Finding
@@ -29,6 +30,8 @@ NO_SPECTRAL_CORRECTION = (
     "account. Beyond the stated uncertainty, the result has one of unknown magnitude from spectral "
     "mismatch (7.2.3.1)."
 )
+# In % of the irradiance, at k = 2: the split and the sky model each err by a few per cent.
+TRANSPOSITION_PCT = 6.0
 TRIALS = 100_000
 SEED = 2848
 _NUDGE = 1e-3
@@ -91,7 +94,7 @@ class Budget:
         assumed = [
             f"{quantity(each.channel).label.lower()} {each.basis}"
             for each in self.components
-            if each.assumed
+            if each.assumed and each.of_instrument
         ]
         message = (
             f"Instrument uncertainties were not stated, so limits based on section 7 are assumed: "
@@ -127,6 +130,8 @@ def budget(
     if rating is None:
         return None
     fit, method = rating.fit, selection.method
+    if method.transposition:
+        instruments = {"poa": instruments.get("ghi", ())} | instruments
     components = [
         Component(
             "Regression scatter",
@@ -149,6 +154,10 @@ def budget(
         )
         if name in ASSUMED or any(each.uncertainty for each in instruments.get(name, ())):
             components.append(_instrument(name, reading, slope, effects, instruments.get(name, ())))
+        if name == "poa" and (turned := method.transposition):
+            share = (turned.uncertainty_pct or TRANSPOSITION_PCT) / 100
+            line = _added("Transposition", share, reading, turned.uncertainty_pct is None)
+            components.append(replace(line, channel=name, sensitivity=slope, effects=effects))
         if len(apart := selection.offsets.get(name, ())) > 1:
             components.append(
                 Component(
@@ -161,8 +170,20 @@ def budget(
                     effects=effects,
                 )
             )
+    components += (
+        _added(f"Adjustment: {each.name}", each.u95, rating.power_w, each.assumed)
+        for each in bridge.spans(selection.points, method, rating)[1:]
+    )
     unknown = [name for name in method.inputs if name not in {each.channel for each in components}]
     return Budget(tuple(components), tuple(unknown), uncorrected_cells(instruments.get("poa", ())))
+
+
+def _added(source: str, share: float, reading: float, assumed: bool) -> Component:
+    """For a step of the contract's. It is no instrument, so a pass cannot rest on its credit."""
+    basis = f"± {100 * share:.2g} % (k = 2)"
+    return Component(
+        source, "power", "B", basis, share * reading / 2, 1.0, {"power": 1.0}, assumed=assumed
+    )
 
 
 def _pathways(name: str, selection: Selection, rating: Rating) -> tuple[float, dict[str, float]]:

@@ -11,6 +11,7 @@ from e2848nb.ingest import models
 from e2848nb.ingest.channels import build_channel
 from e2848nb.ingest.dataset import Dataset, SourceRecord
 from e2848nb.ingest.files import find_files
+from e2848nb.ingest.netting import net_of_parts
 from e2848nb.ingest.plausibility import suspect_units
 from e2848nb.ingest.radiometers import corrected_irradiance
 from e2848nb.ingest.tables.header import Column
@@ -18,6 +19,7 @@ from e2848nb.ingest.tables.table import Table, read_files
 from e2848nb.ingest.times.timeline import on_timeline
 from e2848nb.ingest.times.timestamps import Clock
 from e2848nb.ingest.times.zones import standard_time
+from e2848nb.ingest.transposed import with_transposed
 from e2848nb.ingest.units import quantity
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.sources import Source
@@ -41,6 +43,7 @@ def load_measured(parameters: Parameters, folder: Path) -> Dataset:
     channels = {name: channel for part in parts for name, channel in part.channels.items()}
     findings = [finding for part in parts for finding in part.findings]
     channels, corrections = corrected_irradiance(channels, parameters, folder)
+    channels = with_transposed(channels, parameters)
     findings += suspect_units(channels, parameters, "measured")
     skyline = _skyline(parameters, folder)
     records = tuple(part.sources[0] for part in parts)
@@ -85,7 +88,8 @@ def load_export(
 
 
 def _named_in(source: Source) -> Callable[[Column], bool]:
-    patterns = [*source.where, *(p for c in source.channels.values() for p in c.columns)]
+    named = [each for c in source.channels.values() for each in (c, *c.subtract)]
+    patterns = [*source.where, *(pattern for each in named for pattern in each.columns)]
     return lambda column: bool(source.spread) or any(map(column.matches, patterns))
 
 
@@ -110,10 +114,13 @@ def _load(
     table, sampling = on_timeline(table, source, zone, key)
     channels, findings = {}, list(table.findings)
     for name, settings in source.channels.items():
-        channels[name], found = build_channel(
-            name, settings, table, sampling, f"{key}.channels.{name}"
-        )
+        place = f"{key}.channels.{name}"
+        channels[name], found = build_channel(name, settings, table, sampling, place)
         findings += found
+        if settings.subtract:
+            netted, found = net_of_parts(channels[name], settings, table, sampling, place)
+            channels |= netted
+            findings += found
     stamps = table.frame.index
     record = SourceRecord(
         files=tuple(path.name for path in paths),

@@ -47,6 +47,8 @@ QUANTITIES = {
     "precipitable_water": Quantity("Precipitable water", "cm"),
     "wind_speed": Quantity("Wind speed", "m/s"),
     "inverter_power": Quantity("Inverter power", "W", summed=True),
+    "behind_meter": Quantity("Power subtracted from the meter", "W", summed=True),
+    "soiling_ratio": Quantity("Soiling ratio"),
     "power_factor": Quantity("Power factor"),
     "tracker_angle": Quantity("Tracker angle", "°"),
     "tracker_setpoint": Quantity("Tracker set point", "°"),

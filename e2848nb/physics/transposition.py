@@ -38,3 +38,23 @@ def transpose(
         albedo=albedo,
         model=model,
     )
+
+
+def ghi_from_plane(plane: Plane, sun: pd.DataFrame, poa: pd.Series) -> pd.Series:
+    """The reverse of Perez's transposition, by Driesse and others. NaN where it has no answer."""
+    from pvlib import irradiance
+
+    lit = (poa > 0) & (sun["apparent_zenith"] < 90)
+    tilt, azimuth = (pd.Series(each, poa.index)[lit] for each in plane)
+    if not lit.any():
+        return 0 * poa
+    ghi = irradiance.ghi_from_poa_driesse_2023(
+        tilt,
+        azimuth,
+        sun["apparent_zenith"][lit],
+        sun["azimuth"][lit],
+        poa[lit],
+        irradiance.get_extra_radiation(tilt.index),
+        albedo=0.2,
+    )
+    return pd.Series(ghi, tilt.index).reindex(poa.index, fill_value=0.0)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from e2848nb.errors import did_you_mean
-from e2848nb.settings.base import Duration, Moment, Period, Section
+from e2848nb.settings.base import Duration, Moment, OneOrMore, Period, Section
 from e2848nb.settings.conditions import ReportingConditions
+from e2848nb.settings.contract import Adjustment, Minimum, Soiling, Transposition
 from e2848nb.settings.filters import DEFAULT_FILTERS, FilterList, IrradianceBand
 from e2848nb.settings.variants import (
     Acceptance,
@@ -52,6 +53,8 @@ class Capacity(Section):
     exclusions: tuple[Exclusion, ...] = ()
     reviewed: tuple[Exclusion, ...] = Field((), description="Outliers that were examined and kept")
     acceptance: Acceptance | None = None
+    adjustments: Annotated[tuple[Adjustment, ...], OneOrMore] = ()
+    minimum: Minimum | None = Field(None, description="The contract's own rule, in place of 8.3")
     waive: Waivers = ()
     sky: str | None = Field(None, description="The weather during the test, in words")
 
@@ -63,6 +66,7 @@ class Capacity(Section):
     bifacial_fraction: float | None = Field(None, gt=0, le=1)
     temperature_correction: TemperatureCorrection | None = None
     spectral: Spectral | None = None
+    transpose: Transposition | None = Field(None, description="For a plant with no poa sensor")
     planes: tuple[Plane, ...] = ()
     blocks: tuple[Block, ...] = ()
     monitor: Monitor | None = None
@@ -72,8 +76,7 @@ class Capacity(Section):
     def expand(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        if value.get("monitor") is False:
-            value = value | {"monitor": None}
+        value = value | {key: None for key in ("monitor", "transpose") if value.get(key) is False}
         if value.get("method") == "temperature_corrected" and not value.get(
             "temperature_correction"
         ):
@@ -110,7 +113,14 @@ class Capacity(Section):
             raise ValueError("two planes or blocks have one name.")
         if len({block.dc_kw is None for block in self.blocks}) > 1:
             raise ValueError("blocks: give dc_kw for all of them, or for none.")
+        names = [each.name.lower() for each in self.adjustments]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"adjustments lists {twice} twice. Keep one.")
         return self
+
+    @property
+    def soiling(self) -> Soiling | None:
+        return next((each.soiling for each in self.adjustments if each.soiling), None)
 
     @property
     def band(self) -> IrradianceBand | None:
@@ -148,6 +158,7 @@ class Capacity(Section):
             )
         channels = parameters.channel_names
         if parameters.measured:
+            self._check_transposition(parameters)
             self._check_channels(channels)
         elif self.monitor:
             raise ValueError("capacity.monitor needs a measured section.")
@@ -175,7 +186,26 @@ class Capacity(Section):
                     "capacity.terms."
                 )
 
+    def _check_transposition(self, parameters: "Parameters") -> None:
+        if self.transpose is None:
+            return
+        logged = {name for source in parameters.measured for name in source.channels}
+        site = parameters.site
+        if "ghi" not in logged or logged & {"poa", "refcell_current"} or self.planes or self.blocks:
+            raise ValueError(
+                "capacity.transpose is for one plane with no sensor in it. It needs the channel "
+                "ghi, and goes with no poa channel, planes or blocks."
+            )
+        if None in (site.latitude, site.longitude, site.timezone):
+            raise ValueError(
+                "capacity.transpose needs site.latitude, site.longitude and site.timezone."
+            )
+
     def _check_channels(self, channels: list[str]) -> None:
+        if self.soiling and self.soiling.ratio == "measured" and "soiling_ratio" not in channels:
+            raise ValueError(
+                "capacity.adjustments: measured soiling needs measured.channels.soiling_ratio."
+            )
         absent = [name for name in self.model_inputs if name not in channels]
         if absent and self.terms and absent[0] != "power":
             raise ValueError(
@@ -183,8 +213,12 @@ class Capacity(Section):
                 + did_you_mean(absent[0], channels)
             )
         if absent:
-            reduced = " Without a wind sensor, set capacity.method to no_wind."
+            hint = ""
+            if absent == ["wind_speed"]:
+                hint = " Without a wind sensor, set capacity.method to no_wind."
+            elif "poa" in absent and "ghi" in channels:
+                hint = " With a horizontal sensor alone, set capacity.transpose to true."
             raise ValueError(
                 f"measured.channels: this capacity test needs {', '.join(self.model_inputs)}. "
-                f"Add {', '.join(absent)}.{reduced * (absent == ['wind_speed'])}"
+                f"Add {', '.join(absent)}.{hint}"
             )

@@ -63,7 +63,8 @@ class Parameters(Settings):
     def channel_names(self) -> list[str]:
         logged = [name for source in self.measured for name in source.channels]
         cells = any(sensor.reference_cell for sensor in self.instruments.get("poa", ()))
-        return [*logged, "poa"] if cells and logged and "poa" not in logged else logged
+        derived = cells or (self.capacity and self.capacity.transpose)
+        return [*logged, "poa"] if derived and logged and "poa" not in logged else logged
 
     @property
     def capacity_measured(self) -> bool:

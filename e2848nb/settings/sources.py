@@ -32,17 +32,23 @@ class Timestamps(Settings):
         return shift
 
 
-class ChannelColumns(Settings):
+class LoggedColumns(Settings):
     columns: Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)]
     unit: str | None = None
-    combine: Literal["mean", "median", "sum"] | None = None
-    weights: tuple[PositiveFloat, ...] | None = None
     counter: bool | None = Field(None, description="Whether energy is a running total")
     sign: Literal[1, -1] | None = Field(None, description="-1 where export is logged as negative")
 
     @classmethod
     def expand(cls, value: Any) -> Any:
         return {"columns": value} if isinstance(value, str | int | list) else value
+
+
+class ChannelColumns(LoggedColumns):
+    combine: Literal["mean", "median", "sum"] | None = None
+    weights: tuple[PositiveFloat, ...] | None = None
+    subtract: Annotated[tuple[LoggedColumns, ...], OneOrMore] = Field(
+        (), description="What else lies behind the meter, with export as positive"
+    )
 
     @model_validator(mode="after")
     def _weights_fit(self) -> Self:
@@ -61,6 +67,14 @@ class Source(Settings):
     spread: Annotated[tuple[str, ...], OneOrMore] = ()
     channels: dict[str, ChannelColumns] = {}
 
+    @field_validator("channels")
+    @classmethod
+    def _only_meters_are_netted(cls, channels: dict[str, ChannelColumns]) -> Any:
+        for name, channel in channels.items():
+            if channel.subtract and name != "power":
+                raise ValueError(f"subtract goes with the power channel, and not with {name}.")
+        return channels
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -78,11 +92,17 @@ class Model(Source):
     period: Period | None = None
     window_days: int | None = Field(None, ge=3, le=366)
     filters: FilterList | None = None
+    weather: Literal["typical", "measured"] = Field("typical", description="That it was run on")
 
     @model_validator(mode="after")
     def _one_window(self) -> Self:
         if self.period and self.window_days:
             raise ValueError("give period or window_days, not both.")
+        if self.weather == "measured" and (self.period or self.window_days):
+            raise ValueError(
+                "a model on measured weather is paired with the test by time. Remove period and "
+                "window_days."
+            )
         if self.period and not (self.period.start and self.period.end):
             raise ValueError("period needs both start and end.")
         return self

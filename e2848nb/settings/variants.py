@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from e2848nb.settings.base import OneOrMore, Period, Settings
+from e2848nb.settings.contract import Damages, Ratio, Tier
 
 MethodName = Literal["e2848", "bifacial", "temperature_corrected", "no_wind", "terms"]
 Columns = Annotated[tuple[str, ...], OneOrMore, Field(min_length=1)]
@@ -61,23 +62,21 @@ class Block(Settings):
 
 
 class Acceptance(Settings):
-    min_ratio: float | None = Field(None, gt=0, description="1 unless a tolerance is given")
+    min_ratio: Ratio | None = Field(None, description="1 unless a tolerance or tiers are given")
     tolerance_pct: float | None = Field(None, gt=0, lt=100, description="Allowed on both sides")
     guaranteed_kw: float | None = Field(None, gt=0)
     credit_uncertainty: bool = False
     require_significant: bool = False
-
-    @field_validator("min_ratio")
-    @classmethod
-    def _a_fraction(cls, ratio: float) -> float:
-        if ratio > 2:
-            raise ValueError(f"write it as a fraction: {ratio / 100:g} for {ratio:g} %.")
-        return ratio
+    tiers: Annotated[tuple[Tier, ...], OneOrMore] = ()
+    damages: Damages | None = None
 
     @model_validator(mode="after")
     def _one_criterion(self) -> Self:
         if self.min_ratio and self.tolerance_pct:
             raise ValueError("give min_ratio or tolerance_pct, not both.")
+        for key in ("name", "min_ratio"):
+            if len({getattr(tier, key) for tier in self.tiers}) < len(self.tiers):
+                raise ValueError(f"two tiers have one {key}.")
         return self
 
     @property
@@ -85,7 +84,7 @@ class Acceptance(Settings):
         """The lowest ratio that passes, and the highest if there is one."""
         if self.tolerance_pct:
             return (100 - self.tolerance_pct) / 100, (100 + self.tolerance_pct) / 100
-        return self.min_ratio or 1.0, None
+        return self.min_ratio or min((tier.min_ratio for tier in self.tiers), default=1.0), None
 
 
 class Waiver(Settings):

@@ -15,7 +15,8 @@ from xlsxwriter.utility import xl_col_to_name as letter
 
 from e2848nb import __version__, formatting
 from e2848nb.capacity import regression
-from e2848nb.capacity.method import describe
+from e2848nb.capacity.contract.bridge import undone
+from e2848nb.capacity.method import Method, describe
 from e2848nb.capacity.regression import Fit
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.ingest.averaging import Intervals
@@ -28,6 +29,8 @@ _INFINITE = 1e9  # degrees of freedom; a cell cannot hold infinity
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
 _FIRST_CONDITION = 12  # the row of Result at which the reporting conditions begin
 _POINTS_HEADER = 11  # the row of a regression's sheet at which its points begin
+_FIRST_STEP = 10  # the row of Contract at which the adjustments begin
+_UNADJUSTED = "power_unadjusted"
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,9 @@ def _write(sheet: Any, row: int, column: int, cell: object, look: Any = None) ->
 
 
 def _heading(name: str) -> str:
-    unit = quantity(name.removesuffix("_logged").partition(" [")[0]).unit
+    unit = quantity(
+        name.removesuffix("_logged").removesuffix("_unadjusted").partition(" [")[0]
+    ).unit
     return f"{name} ({unit})" if unit else name
 
 
@@ -103,11 +108,13 @@ def write_audit(site: Site, intervals: Intervals, result: CapacityResult) -> Non
             (f"Block {place}", name, fit, regression.of_block(points, name))
             for place, (name, fit) in enumerate(rating.fit.blocks.items(), 1)
         ] or [("Points", "Measured", rating.fit, points)]
-        measured = [_regression(book, *part, at) for part in parts]
+        measured = [_regression(book, *part, at, selection.method) for part in parts]
         if expectation and expectation.rating:
             used = expectation.screening.points
-            modelled = _regression(book, "Model", "Model", expectation.rating.fit, used, at)
+            fit, method = expectation.rating.fit, expectation.method
+            modelled = _regression(book, "Model", "Model", fit, used, at, method)
     _front(book, front, site.name, result, measured, modelled)
+    _contract(book, result, measured, modelled)
     _budget(book, result)
     everything = interval_table(intervals, selection)
     columns = [
@@ -132,12 +139,21 @@ def write_audit(site: Site, intervals: Intervals, result: CapacityResult) -> Non
 
 
 def _regression(
-    book: _Book, name: str, title: str, fit: Fit, points: pd.DataFrame, at: dict[str, float]
+    book: _Book,
+    name: str,
+    title: str,
+    fit: Fit,
+    points: pd.DataFrame,
+    at: dict[str, float],
+    method: Method,
 ) -> str:
     """One sheet: LINEST above, the points below. Returns its name, in quotes for formulas."""
     sheet = book.sheet(name, 34)
     if len(points) > MAX_ROWS:
         book.row(sheet, 1, [f"Over {MAX_ROWS:,} points: see intervals.csv. These are values."])
+        book.row(
+            sheet, 6, ["Capacity before adjustments (W)", _unadjusted_w(points, fit, at, method)]
+        )
         book.row(sheet, 7, ["Capacity (W)", float(fit.power_at(at))])
         book.row(sheet, 8, ["Standard error of estimate (W)", fit.se_w])
         return f"'{name}'"
@@ -156,8 +172,11 @@ def _regression(
         terms[f"For {term.name}: {describe(term)}"] = [
             Formula(product.format(row) or "1", value) for row, value in enumerate(values, first)
         ]
-    book.table(sheet, _POINTS_HEADER, points[variables + logged], terms)
-    start = 1 + len(variables) + len(logged)
+    shown = points[variables + logged]
+    if method.adjustments:
+        shown = _with_adjustments(shown, points, method, first)
+    book.table(sheet, _POINTS_HEADER, shown, terms)
+    start = 1 + shown.shape[1]
     count = len(fit.terms)
     linest = (
         f"LINEST($B${first}:$B${last},${letter(start)}${first}:${letter(start + count - 1)}${last},"
@@ -183,8 +202,15 @@ def _regression(
         for row_cells, cell in zip(rows, cells, strict=True):
             row_cells.append(cell)
     end = letter(count)
+    before: list[object] = []
+    if method.adjustments:
+        own = letter(1 + shown.columns.get_loc(_UNADJUSTED))
+        plain = linest.replace(f"$B${first}:$B${last}", f"${own}${first}:${own}${last}")
+        text = "+".join(f"INDEX({plain},1,{count - n})*{letter(1 + n)}5" for n in range(count))
+        value = _unadjusted_w(points, fit, at, method)
+        before = ["Capacity before adjustments (W)", Formula(text, value)]
     rows += [
-        [],
+        before,
         ["Capacity, Eq 2 (W)", Formula(f"SUMPRODUCT(B2:{end}2,B5:{end}5)", fit.power_at(at))],
         ["Standard error of estimate (W)", Formula(f"INDEX({linest},3,2)", fit.se_w)],
         ["Degrees of freedom", Formula(f"COUNT(B{first}:B{last})-{count}", fit.degrees_of_freedom)],
@@ -192,6 +218,75 @@ def _regression(
     for number, cells_of_row in enumerate(rows, 1):
         book.row(sheet, number, cells_of_row, bold=number in (1, 7))
     return f"'{name}'"
+
+
+def _unadjusted_w(points: pd.DataFrame, fit: Fit, at: dict[str, float], method: Method) -> float:
+    before = regression.fit(undone(points, method.factor_columns), fit.terms) or fit
+    return float(before.power_at(at))
+
+
+def _with_adjustments(
+    shown: pd.DataFrame, points: pd.DataFrame, method: Method, first: int
+) -> pd.DataFrame:
+    """Power as a formula of its factors. A stated loss is read from the sheet Contract."""
+    columns = {_UNADJUSTED: undone(points, method.factor_columns)["power"]}
+    for row, each in enumerate(method.adjustments, _FIRST_STEP):
+        columns[each.column] = points[each.column]
+        if each.stated:
+            columns[each.column] = [
+                Formula(f"1-Contract!$B${row}/100", v) for v in points[each.column]
+            ]
+    quotient = "/".join(f"{letter(1 + shown.shape[1] + n)}{{0}}" for n in range(len(columns)))
+    power = [Formula(quotient.format(row), w) for row, w in enumerate(points["power"], first)]
+    return shown.assign(power=power, **columns)
+
+
+def _contract(
+    book: _Book, result: CapacityResult, measured: Sequence[str], modelled: str | None
+) -> None:
+    """The adjustments, the tier and the damages, from the ratio of the sheet Result."""
+    verdict, terms, damages = result.verdict, result.terms, result.verdict.damages
+    adjustments = result.selection.method.adjustments
+    tiers = sorted(terms.tiers, key=lambda tier: tier.min_ratio) if verdict.ruling.stands else []
+    if not (adjustments or tiers or damages):
+        return
+    sheet = book.sheet("Contract", 36, 20, 20, 20, 20)
+    book.row(sheet, 1, ["", "By formula", "In the report"], bold=True)
+    lines: dict[int, tuple[str, str, object]] = {}
+    if terms.bridge:
+        plain = terms.bridge[0]
+        lines[2] = ("Unadjusted capacity (W)", "+".join(f"{n}!B6" for n in measured), plain.p_rc_w)
+        netted = result.expectation and result.expectation.method.adjustments
+        if plain.ratio:
+            expected = f"{modelled}!B6" if netted else "Result!B6"
+            lines[3] = ("Unadjusted ratio", f"B2/{expected}", plain.ratio)
+    if verdict.ratio is not None:
+        lines[4] = ("Ratio", "Result!B7", verdict.ratio)
+    header = ["Adjustment", "Stated loss (%)", "Capacity in the report (W)", "Ratio in the report"]
+    book.row(sheet, _FIRST_STEP - 1, header if adjustments else [], bold=True)
+    for place, each in enumerate(adjustments):
+        after = [(span.p_rc_w, span.ratio) for span in terms.bridge[place + 1 : place + 2]]
+        loss = each.stated.loss_pct if each.stated else None
+        book.row(sheet, _FIRST_STEP + place, [each.name, loss, *(after[0] if after else ())])
+    row = _FIRST_STEP + len(adjustments) + 1
+    if tiers:
+        book.row(sheet, row, ["Tier", "Least ratio"], bold=True)
+        text, credited = '"none"', "B4"
+        if verdict.credit_w and result.budget:  # only the instruments' share can carry a tier
+            credited += f"+{result.budget.of_instruments.u95_w}/Result!B6"
+        for place, tier in enumerate(tiers, row + 1):
+            book.row(sheet, place, [tier.name, tier.min_ratio])
+            text = f"IF({credited}>=B{place},A{place},{text})"
+        lines[5] = ("Highest tier met", text, verdict.tier or "none")
+        row += len(tiers) + 2
+    if damages:
+        book.row(sheet, row, ["Damages are due below a ratio of", damages.below_ratio])
+        book.row(sheet, row + 1, ["Basis (kW)", damages.basis_kw])
+        book.row(sheet, row + 2, ["Price of each kW", damages.per_kw, damages.currency])
+        lines[6] = ("Shortfall (kW)", f"MAX(0,B{row}-B4)*B{row + 1}", damages.shortfall_kw)
+        lines[7] = ("Damages", f"B6*B{row + 2}", damages.amount)
+    for number, (label, text, shown) in lines.items():
+        book.row(sheet, number, [label, Formula(text, shown), shown])
 
 
 def _finite(value: float) -> float:

@@ -2,9 +2,15 @@
 
 import pandas as pd
 
+from e2848nb.capacity.contract.losses import lost_power
 from e2848nb.commissioning.performance.energy import EnergyTest, energy_test
 from e2848nb.commissioning.performance.power import PowerTest, power_test
-from e2848nb.commissioning.performance.record import LoggedRecord, build_record, spot_readings
+from e2848nb.commissioning.performance.record import (
+    QUANTITIES,
+    LoggedRecord,
+    build_record,
+    spot_readings,
+)
 from e2848nb.commissioning.performance.result import PerformanceResult, conclude
 from e2848nb.display.commissioning.performance_tables import headline
 from e2848nb.ingest.field.power_readings import load_readings
@@ -57,7 +63,11 @@ def power_indices(site: Site) -> PowerTest | None:
 @step("performance")
 def energy_indices(site: Site) -> EnergyTest | None:
     """Measured over expected energy in kWh, against model and baseline (SunSpec guide, 2.2)."""
-    return energy_test(logged_record(site), site.model(), site.parameters)
+    record, lost = logged_record(site), None
+    if record and len(record.table) > 1 and record.used["daylight"].any():
+        sound = record.table[QUANTITIES].where(record.table["fate"] == "used", axis=0)
+        lost = lost_power(sound, site.measured(), site.parameters)
+    return energy_test(record, site.model(), site.parameters, lost)
 
 
 def result(site: Site) -> PerformanceResult:

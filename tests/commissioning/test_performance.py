@@ -306,3 +306,44 @@ def test_a_whole_year_has_twelve_months_and_no_warning_of_its_season(evaluate):
         log["power"].sum() / (SYSTEM["dc_kw"] * log["poa"].sum()), abs=0.002
     )
     assert codes(weeks) - codes(year) == {"performance_short"}
+
+
+def test_the_weather_corrected_ratio_is_the_same_in_every_season(evaluate):
+    year = simulated("1990-01-01", 365)
+    cell = pvlib.temperature.sapm_cell(
+        year["poa"], year["temp_air"], year["wind_speed"], -3.56, -0.075, 3
+    )
+    typical = np.average(cell, weights=year["poa"])
+    model = {"model": {"files": "model.csv", "channels": CHANNELS}}
+    summer = evaluate(simulated(days=10), {"model.csv": year}, model).to_dict()
+    winter = evaluate(simulated("2025-01-01", 10), typical_cell_temp=float(typical)).to_dict()
+    assert summer["typical_cell_temp_c"] == pytest.approx(typical, abs=0.01)
+    assert winter["pr"] > summer["pr"] + 0.05
+    for season in (summer, winter):
+        annual = 0.96 * 0.9 * (1 - 0.004 * (typical - 25))
+        assert season["pr_weather_corrected"] == pytest.approx(annual, abs=0.003)
+        assert season["lost_kwh"] == {"outage": 0, "curtailment": 0, "clipping": 0}
+
+
+def test_energy_lost_is_told_by_its_cause(evaluate):
+    log = simulated(days=20, step="15min", share=1)
+    free = log["power"].copy()
+    possible = free.clip(upper=68_000)
+    day = log.index.day
+    first = (possible / 2).mask(day == 5, 0).mask(day == 7, 0)
+    second = (possible / 2).mask(day == 7, 0)
+    first, second = (each.mask(day == 12, each.clip(upper=20_000)) for each in (first, second))
+    log = log.assign(power=first + second, first=first, second=second)
+    channels = CHANNELS | {"inverter_power": {"columns": ["first", "second"], "unit": "W"}}
+    told = evaluate(log, None, {"system": SYSTEM | {"ac_kw": 68}}, channels).to_dict()
+    short = (possible - log["power"]) / 4000
+    true = {
+        "outage": short[day != 12].sum(),
+        "curtailment": short[day == 12].sum(),
+        "clipping": (free - possible)[day != 7].sum() / 4000,
+    }
+    assert told["lost_kwh"] == pytest.approx(true, rel=0.04)
+    assert told["energy_availability"] == pytest.approx(
+        1 - true["outage"] / (possible.sum() / 4000), abs=0.003
+    )
+    assert told["pr_weather_corrected"] is None

@@ -21,13 +21,20 @@ AUDITED = {
     "plain": {"exclusions": WASHING},
     "corrected": {"method": "temperature_corrected", "sections": {"system": {"gamma_pct": -0.36}}},
     "blocks": {"sensors": HALVES, "blocks": [{"name": f"={n}", "power": n} for n in "AB"]},
+    "contract": {
+        "adjustments": [{"soiling": 0.98}, {"stated": {"name": "=Age", "loss_pct": 1}}],
+        "acceptance": {
+            "tiers": [{"name": "=Least", "min_ratio": 0.97}, {"name": "Full", "min_ratio": 1.05}],
+            "damages": {"per_kw": 1500, "basis_kw": 1000},
+        },
+    },
 }
 
 
 def audit(folder, name):
     model = log_of(40, "1h", 2, start="2025-08-20")
     acceptance = {"tolerance_pct": 3, "credit_uncertainty": True}
-    analysis, parameters = prepared(LOG, model=model, acceptance=acceptance, **AUDITED[name])
+    analysis, parameters = prepared(LOG, model=model, **{"acceptance": acceptance} | AUDITED[name])
     result = analysis.result(parameters)
     intervals = average_for_test(analysis.measured, parameters)
     write_audit(Site(parameters, "=1+1", folder, folder), intervals, result)
@@ -44,6 +51,17 @@ def test_the_workbook_has_live_formulas_with_cached_values(tmp_path):
     assert values["Budget"]["B4"].value == pytest.approx(result.budget.u95_w)
     assert values["Points"].max_row - 11 == result.selection.validity.points
     assert values["Intervals"].max_row - 1 == len(LOG)
+
+
+def test_the_workbook_derives_the_adjusted_power_and_the_damages(tmp_path):
+    path, result = audit(tmp_path, "contract")
+    formulas, values = (openpyxl.load_workbook(path, data_only=each) for each in (False, True))
+    assert formulas["Points"]["B12"].value == "=G12/H12/I12"
+    assert formulas["Points"]["I12"].value == "=1-Contract!$B$11/100"
+    ratio = values["Contract"]["B3"].value / 0.98 / 0.99
+    assert result.verdict.ratio == pytest.approx(ratio)
+    assert values["Contract"]["B7"].value == pytest.approx((1.05 - ratio) * 1000 * 1500)
+    assert {formulas["Contract"][cell].data_type for cell in ("A11", "A14")} == {"s"}
 
 
 @pytest.mark.parametrize("name", ["plain", "blocks"])

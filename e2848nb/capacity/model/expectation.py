@@ -7,6 +7,7 @@ import pandas as pd
 
 from e2848nb import formatting
 from e2848nb.capacity.method import Method
+from e2848nb.capacity.model.pairing import Paired, Pairing, other_level, pairing
 from e2848nb.capacity.model.window import (
     ModelYear,
     least_beam_factor,
@@ -45,19 +46,22 @@ class Expectation:
     method: Method
     error_w: float = 0.0
     sound: bool = True  # whether it could carry a verdict
+    paired: Paired | None = None  # where it was run on the test's own weather
 
 
 def expect(
     model: Dataset | ModelYear | None, parameters: Parameters, selection: Selection
 ) -> Expectation | None:
     """None where there is no model, or no conditions to evaluate it at."""
-    conditions = selection.conditions
+    conditions, test = selection.conditions, parameters.capacity
     if model is None or parameters.model is None or conditions is None:
         return None
     year = model if isinstance(model, ModelYear) else ModelYear(model)
     listed = model_filters(parameters, selection.window)
     like = _like_filters(parameters, selection)
+    pairs = pairing(year, parameters, selection.window, selection.length)
     key = (
+        pairs and (selection.length, selection.screening.used.to_numpy().tobytes()),
         selection.window.start,
         selection.window.end,
         tuple(conditions.values.items()),
@@ -68,26 +72,56 @@ def expect(
         parameters.model.window_days,
         parameters.site,
         parameters.system,
+        _guaranteed(parameters),
     )
 
     def checked() -> Expectation:
-        found = _expect(year, parameters, listed, selection.window, conditions)
+        if pairs:
+            found = _of_pairs(year.evidence(parameters, pairs.window).method, pairs, selection)
+        else:
+            found = _expect(year, parameters, listed, selection.window, conditions)
         evidence, points = year.evidence(parameters, found.window), found.screening.points
         findings = [
             *year.dataset.findings,
             *evidence.once("mistaken", lambda: list(channels.mistaken(evidence))),
             *found.findings,
-            *sides.soiling(evidence, points),
-            *_unlike_treatment(year, parameters, found, like, selection.window),
+            *sides.soiling(evidence, points, excused=bool(test and test.soiling)),
         ]
+        if not pairs:
+            findings += _unlike_treatment(year, parameters, found, like, selection.window)
         error_w = standard_error_w(points, found.rating) if found.rating else 0.0
         positive = found.rating is not None and found.rating.power_w > 0
         sound = positive and all(each.severity != "error" for each in findings)
         return replace(found, findings=tuple(findings), error_w=error_w, sound=sound)
 
     expectation = year.latest("expectation", key, checked)
+    return _for_information(expectation) if _guaranteed(parameters) else expectation
+
+
+def _guaranteed(parameters: Parameters) -> bool:
     acceptance = parameters.capacity.acceptance if parameters.capacity else None
-    return _for_information(expectation) if acceptance and acceptance.guaranteed_kw else expectation
+    return bool(acceptance and acceptance.guaranteed_kw)
+
+
+def _of_pairs(method: Method, pairs: Pairing, selection: Selection) -> Expectation:
+    """The same spans of time as the measured points, so 8.3 sees to their number."""
+    assert selection.conditions
+    screening = pairs.model.paired(pairs.masks(selection.screening.used)[1], pairs.sentence())
+    ours, theirs = pairs.whole(selection.screening)
+    measured = selection.method.as_logged(selection.screening.values)
+    modelled = method.as_logged(screening.values)
+    faulty = selection.screening.flags.filter(regex="^(das|missing).*poa").any(axis=1)
+    findings = list(pairs.disagreements(measured["poa"].mask(faulty), modelled["poa"]))
+    if not findings:
+        findings += other_level(measured["poa"][ours], modelled["poa"][theirs])
+    points = screening.points
+    if rating := rate(points, selection.conditions, method, "modelled"):
+        findings += [*rating.findings, *fit.scatter(points, rating, "modelled")]
+    paired = pairs.index(
+        (measured["power"] / measured[selection.method.factor_columns].prod(axis=1))[ours],
+        (modelled["power"] / modelled[method.factor_columns].prod(axis=1))[theirs],
+    )
+    return Expectation(pairs.window, screening, rating, tuple(findings), method, paired=paired)
 
 
 def _for_information(expectation: Expectation) -> Expectation:

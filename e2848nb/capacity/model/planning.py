@@ -13,7 +13,7 @@ from e2848nb.capacity.model.window import ModelYear, model_filters
 from e2848nb.capacity.rating import rate
 from e2848nb.capacity.selection import conditions as reporting
 from e2848nb.capacity.selection.screening import screen, without_band
-from e2848nb.capacity.selection.validity import MAX_DAYS, MIN_DAYS, Window, points_needed
+from e2848nb.capacity.selection.validity import MAX_DAYS, Window, days_needed, points_needed
 from e2848nb.findings import Finding
 from e2848nb.ingest.averaging import DEFAULT_LENGTH
 from e2848nb.ingest.dataset import Dataset
@@ -81,7 +81,8 @@ def _month(year: ModelYear, parameters: Parameters, first: datetime, length: tim
     rating = rate(points, conditions, evidence.method)
     onward = year.evidence(parameters, Window(first, first + timedelta(days=days + MAX_DAYS), ""))
     usable = screen(onward, listed, poa_rc=poa).used * (onward.intervals.length / length)
-    typical, slow = _days_needed(usable, first, days, points_needed(length))
+    needed = points_needed(length, test.minimum)
+    typical, slow = _days_needed(usable, first, days, needed, days_needed(test.minimum))
     share = test.acceptance.limits[0] if test.acceptance else None
     return Month(
         month=first.month,
@@ -96,7 +97,7 @@ def _month(year: ModelYear, parameters: Parameters, first: datetime, length: tim
 
 
 def _days_needed(
-    usable: pd.Series, first: datetime, days: int, needed: int
+    usable: pd.Series, first: datetime, days: int, needed: int, least_days: int
 ) -> tuple[int | None, int | None]:
     """The median and the 90th percentile over the days on which a test might start."""
     by_date = usable.groupby(usable.index.tz_localize(None).normalize()).sum()
@@ -105,7 +106,7 @@ def _days_needed(
     lengths = []
     for start in range(days):
         ahead = daily[start : start + MAX_DAYS]
-        done = (ahead.cumsum() >= needed) & ((ahead > 0).cumsum() >= MIN_DAYS)
+        done = (ahead.cumsum() >= needed) & ((ahead > 0).cumsum() >= least_days)
         lengths.append(done.argmax() + 1 if done.any() else math.inf)
     typical, slow = (sorted(lengths)[math.ceil(share * days) - 1] for share in (0.5, 0.9))
     return (

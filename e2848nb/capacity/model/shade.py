@@ -21,7 +21,7 @@ def shaded_in_model(measured: Intervals, model: Intervals, least: float) -> pd.S
     if "beam_shading_factor" not in model.mean or measured.index.empty:
         return None
     theirs = model.index.tz_localize(None)
-    ours = _standard_time(measured.index, model.index)
+    ours = standard_time(measured.index, model.index)
     distance = _days_apart(theirs.day_of_year.to_numpy(), np.unique(ours.day_of_year))
     season = model.mean.set_axis(theirs)[distance.min(axis=1) <= _MOST_DAYS_APART]
     factor = season["beam_shading_factor"].dropna()
@@ -47,7 +47,7 @@ def shaded_in_model(measured: Intervals, model: Intervals, least: float) -> pd.S
     return pd.Series(np.any(touched, axis=0), measured.index)
 
 
-def _standard_time(stamps: pd.DatetimeIndex, model: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def standard_time(stamps: pd.DatetimeIndex, model: pd.DatetimeIndex) -> pd.DatetimeIndex:
     both_zoned = stamps.tz is not None and model.tz is not None
     return (stamps.tz_convert(model.tz) if both_zoned else stamps).tz_localize(None)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.capacity.contract.adjustments import with_factors
 from e2848nb.capacity.method import Method, method_for
 from e2848nb.capacity.selection.filters.evidence import Evidence
 from e2848nb.capacity.selection.record import Record, Remembering
@@ -85,6 +86,8 @@ def model_window(parameters: Parameters, test: Window, days: int | None = None) 
         return Window(opens, closes, "As stated")
     first = pd.Timestamp(test.start).tz_localize(None).floor("D")
     test_days = (pd.Timestamp(test.end).tz_localize(None).ceil("D") - first).days
+    if parameters.model.weather == "measured":
+        return Window(first, first + timedelta(days=test_days), "The test's own days and weather")
     length = max(test_days, days or parameters.model.window_days or DEFAULT_DAYS)
     start = first - timedelta(days=(length - test_days) // 2)
     return Window(start, start + timedelta(days=length), f"{length} days centred on the test")
@@ -145,7 +148,7 @@ class ModelYear(Remembering):
             for name, channel in self.dataset.channels.items()
         }
         dataset = replace(self.dataset, channels=channels)
-        return Evidence(
+        evidence = Evidence(
             Record(dataset, modelled=True),
             dataset,
             part,
@@ -154,6 +157,7 @@ class ModelYear(Remembering):
             method,
             modelled=True,
         )
+        return with_factors(evidence)
 
 
 def same_season(clock: pd.DatetimeIndex, window: Window) -> np.ndarray:

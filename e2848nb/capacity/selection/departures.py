@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from e2848nb import formatting
-from e2848nb.capacity.selection import filters
+from e2848nb.capacity.selection import filters, validity
 from e2848nb.capacity.selection.filters.evidence import Evidence, Fault
 from e2848nb.capacity.selection.screening import Screening
 from e2848nb.findings import Finding
 from e2848nb.ingest.averaging import DEFAULT_LENGTH
+from e2848nb.ingest.netting import BEHIND
 from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.filters import DEFAULT_FILTERS, Manual, Missing, Residuals
 
@@ -34,6 +35,18 @@ def departures(evidence: Evidence, test: Capacity, screening: Screening) -> Depa
     if test.planes:
         weights = formatting.listing(f"{plane.name} ({plane.dc_kw:g} kW)" for plane in test.planes)
         texts.append(f"Irradiance is that of {weights}, weighted by DC rating (5.3).")
+    if BEHIND in evidence.dataset.channels:
+        parts = formatting.listing(evidence.dataset.channels[BEHIND].sensors)
+        texts.append(
+            f"Power is the meter's less that of {parts}. Limits are judged at the meter too."
+        )
+    if test.minimum:
+        length = evidence.intervals.length
+        texts.append(
+            f"The contract asks for {validity.points_needed(length, test.minimum):,} points on "
+            f"{formatting.count(validity.days_needed(test.minimum), 'day')}, where 8.3 asks for "
+            f"{validity.points_needed(length):,} on {validity.MIN_DAYS}."
+        )
     faults: list[Fault] = []
     omitted = []
     for entry in REQUIRED:

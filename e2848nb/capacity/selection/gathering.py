@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from e2848nb.capacity.contract.adjustments import with_factors
 from e2848nb.capacity.method import method_for
 from e2848nb.capacity.selection import sensors
 from e2848nb.capacity.selection.filters.evidence import Evidence
@@ -52,7 +53,7 @@ def measured_evidence(record: Record, intervals: Intervals, parameters: Paramete
     if test.planes or test.blocks:
         record = record.once(layout, lambda: _weighted(logged, layout))
     poa = logged.channels["poa"]
-    return Evidence(
+    evidence = Evidence(
         record=record,
         dataset=dataset,
         intervals=intervals,
@@ -63,6 +64,7 @@ def measured_evidence(record: Record, intervals: Intervals, parameters: Paramete
         outvoted=votes,
         centre=(intervals.length - poa.step) / 2 if poa.instant else None,
     )
+    return with_factors(evidence)
 
 
 def _weighted(logged: Dataset, layout: sensors.Layout) -> Record:

@@ -17,6 +17,7 @@ from e2848nb.settings.capacity import Exclusion
 from e2848nb.settings.filters import Filter, FilterList, IrradianceBand, Manual, Missing, Residuals
 
 OWN_FILTER = "own"  # the name of each step that a notebook adds
+UNPAIRED = "unpaired"  # that of the step which gives both sides one mask
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,16 @@ class Screening:
         if any(step.sentence == reason and (self._any_of([step]) == mask).all() for step in own):
             return self
         label = f"{OWN_FILTER} #{len(own) + 1}: {reason}" if own else f"{OWN_FILTER}: {reason}"
+        return self._with_step(OWN_FILTER, label, mask, reason)
+
+    def paired(self, kept: np.ndarray, sentence: str) -> "Screening":
+        """Without the points that the other side of the test does not keep."""
+        label = f"{UNPAIRED}: not kept on both sides"
+        return self._with_step(UNPAIRED, label, ~kept & self.used.to_numpy(), sentence)
+
+    def _with_step(self, name: str, label: str, mask: np.ndarray, reason: str) -> "Screening":
         removed = int((mask & self.used).sum())
-        step = Step(OWN_FILTER, None, reason, int(mask.sum()), removed, True, (label,))
+        step = Step(name, None, reason, int(mask.sum()), removed, True, (label,))
         return replace(self, flags=self.flags.assign(**{label: mask}), steps=(*self.steps, step))
 
     def _any_of(self, steps: Iterable[Step]) -> np.ndarray:

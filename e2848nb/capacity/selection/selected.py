@@ -157,7 +157,7 @@ class Selection:
 
     def _with(self, screening: Screening, text: str, weighs: bool) -> Self:
         """`weighs` says whether the step that `text` describes can move the result."""
-        enough = validity.assess(screening.points.index, self.length, self.window)
+        enough = self.validity.of(screening.points.index)
         changed = replace(
             self,
             screening=screening,

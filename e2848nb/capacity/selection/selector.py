@@ -6,7 +6,9 @@ from datetime import timedelta
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.capacity.contract import adjustments, meter
 from e2848nb.capacity.method import method_for
+from e2848nb.capacity.model.pairing import pairing
 from e2848nb.capacity.model.shade import shaded_in_model
 from e2848nb.capacity.model.window import ModelYear, least_beam_factor, model_filters, model_window
 from e2848nb.capacity.review.diagnosis.clocks import clock_faults, without_side_effects
@@ -79,6 +81,8 @@ class Selector(Remembering):
         findings = [
             *apart.findings,
             *found.screening.findings,
+            *adjustments.doubts(evidence, found.screening.used),
+            *meter.wrong_parts(evidence, found.points),
             *evidence.once("mistaken", lambda: list(channels.mistaken(evidence))),
             *evidence.once(
                 ("repeated", size_w), lambda: list(channels.repeated_power(evidence, size_w))
@@ -129,7 +133,8 @@ class Selector(Remembering):
     def _first_qualifying(
         self, windows: list[validity.Window], parameters: Parameters
     ) -> Selection:
-        needed = validity.points_needed(self.intervals.length)
+        assert parameters.capacity
+        needed = validity.points_needed(self.intervals.length, parameters.capacity.minimum)
         possible = self._possible_points(parameters)
         hopes = [((possible >= each.start) & (possible < each.end)).sum() for each in windows]
         most_hopeful = windows[hopes.index(max(hopes))]
@@ -183,7 +188,11 @@ class Selector(Remembering):
         conditions = None if isinstance(derived, str) else derived
         poa_rc = conditions.values["poa"] if conditions else None
         screening = screen(evidence, listed, test.exclusions, poa_rc)
-        enough = validity.assess(screening.points.index, self.intervals.length, window)
+        if pairs := pairing(self.model, parameters, window, self.intervals.length):
+            screening = screening.paired(pairs.masks(screening.used)[0], pairs.sentence())
+        enough = validity.assess(
+            screening.points.index, self.intervals.length, window, test.minimum
+        )
         return Selection(
             window=window,
             length=self.intervals.length,

@@ -1,13 +1,14 @@
 """Whether there are enough data for a valid test (8.3)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
+from e2848nb.settings.contract import Minimum
 
 MIN_POINTS = 50
 MIN_OPERATING_TIME = timedelta(minutes=750)  # Note 4: what 50 points of 15 min cover
@@ -38,6 +39,14 @@ class Validity:
     points_needed: int
     days: int
     period_days: float
+    days_needed: int = MIN_DAYS
+
+    def of(self, stamps: pd.DatetimeIndex) -> "Validity":
+        """Other points, under the same rule."""
+        return replace(self, points=len(stamps), days=separate_days(stamps))
+
+    def by_the_standard(self, length: timedelta) -> "Validity":
+        return replace(self, points_needed=points_needed(length), days_needed=MIN_DAYS)
 
     @property
     def shortfalls(self) -> tuple[str, ...]:
@@ -46,18 +55,22 @@ class Validity:
             lacks.append(
                 f"It has {formatting.count(self.points, 'point')} and needs {self.points_needed:,}."
             )
-        if self.days < MIN_DAYS:
+        if self.days < self.days_needed:
             lacks.append(
                 f"Its points come from {formatting.count(self.days, 'day')} and must come from "
-                f"{MIN_DAYS} separate days."
+                f"{self.days_needed} separate days."
             )
-        if not MIN_DAYS <= self.period_days <= MAX_DAYS:
+        if not self.days_needed <= self.period_days <= MAX_DAYS:
             lasts = "1 day" if self.period_days == 1 else f"{self.period_days:.3g} days"
-            lacks.append(f"Its period lasts {lasts} and must last {MIN_DAYS} to {MAX_DAYS}.")
+            lacks.append(
+                f"Its period lasts {lasts} and must last {self.days_needed} to {MAX_DAYS}."
+            )
         return tuple(lacks)
 
 
-def points_needed(length: timedelta) -> int:
+def points_needed(length: timedelta, rule: Minimum | None = None) -> int:
+    if rule and (rule.points or rule.minutes):
+        return max(rule.points or 0, math.ceil(timedelta(minutes=rule.minutes or 0) / length))
     return max(MIN_POINTS, math.ceil(MIN_OPERATING_TIME / length))
 
 
@@ -65,6 +78,13 @@ def separate_days(stamps: pd.DatetimeIndex) -> int:
     return len(np.unique(stamps.tz_localize(None).to_numpy("datetime64[D]")))
 
 
-def assess(stamps: pd.DatetimeIndex, length: timedelta, window: Window) -> Validity:
+def days_needed(rule: Minimum | None) -> int:
+    return rule.days if rule and rule.days else MIN_DAYS
+
+
+def assess(
+    stamps: pd.DatetimeIndex, length: timedelta, window: Window, rule: Minimum | None = None
+) -> Validity:
     """`stamps` are those of the points that the filters left."""
-    return Validity(len(stamps), points_needed(length), separate_days(stamps), window.days)
+    needed = points_needed(length, rule)
+    return Validity(len(stamps), needed, separate_days(stamps), window.days, days_needed(rule))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from e2848nb import formatting
+from e2848nb.capacity.contract.settlement import Owed, highest_tier, owed
 from e2848nb.capacity.model.expectation import Expectation
 from e2848nb.capacity.precision import standard_error_w
 from e2848nb.capacity.rating import Rating
@@ -38,6 +39,13 @@ class Verdict:
     ratio_u95: float | None = None
     findings: tuple[Finding, ...] = ()  # beyond those of the test's steps
     ruling: Ruling = field(default_factory=Ruling)
+    tier: str | None = None  # the highest that is met; like `damages`, only with a verdict
+    damages: Owed | None = None
+
+    def admits(self, ratio: float) -> bool:
+        """Whether another ratio would pass by the same limits and credit."""
+        allowed = self.credit_w / (self.expected_w or math.inf)
+        return (self.min_ratio or 0) - allowed <= ratio <= (self.max_ratio or math.inf) + allowed
 
 
 def judge(
@@ -48,10 +56,12 @@ def judge(
     acceptance: Acceptance | None,
     others: Iterable[Finding] = (),
     waivers: Waivers = (),
+    advice: str = "",
 ) -> Verdict:
     """A capacity written in the contract takes the model's place. Nothing is rounded.
 
     `others` are the findings about the files and the parameters, which the gate weighs too.
+    `advice` says what would give a test enough points.
     """
     expected, origin = None, None
     if acceptance and acceptance.guaranteed_kw:
@@ -71,8 +81,15 @@ def judge(
         passes = lowest - allowed <= ratio <= (highest or math.inf) + allowed
 
     lacks = _lacks(selection, rating, acceptance, expected)
-    found = [Finding("invalid_test", "error", " ".join(lacks))] if lacks else []
+    found = [Finding("invalid_test", "error", " ".join([*lacks, advice]).strip())] if lacks else []
     found += [*others, *(criterion.limits(acceptance) if acceptance else ())]
+    tier, damages = None, None
+    if acceptance and expected and ratio is not None:
+        earned = budget.of_instruments.u95_w if budget and credit else 0.0
+        tier = highest_tier(acceptance.tiers, ratio + earned / expected)
+        damages = owed(acceptance, ratio, expected)
+        within_credit = highest_tier(acceptance.tiers, ratio + credit / expected)
+        found += criterion.settlement(acceptance, expected, passes, within_credit)
     if rating and rating.power_w > 0:
         found += fit.scatter(selection.points, rating, "measured")
         found += size.against_inverters(selection, short=bool(acceptance) and not passes)
@@ -119,6 +136,8 @@ def judge(
         ratio_u95=ratio_u95,
         findings=tuple(found),
         ruling=ruling,
+        tier=tier if ruling.stands else None,
+        damages=damages if ruling.stands else None,
     )
 
 

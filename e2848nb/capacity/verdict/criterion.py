@@ -19,6 +19,9 @@ TOLERANCE_PCT = (1.0, 20.0)
 GUARANTEE_OF_NAMEPLATE = (0.5, 1.02)
 # How far a guarantee may lie from the model's capacity before a warning, and before an error.
 GUARANTEE_FROM_MODEL = (0.1, 0.2)
+LEAST_PER_KW = 20.0  # in any currency, a kW of plant costs hundreds
+# The basis of damages over the expected capacity: a nameplate may be three times that in low sun.
+BASIS_OF_EXPECTED = (0.5, 4.0)
 
 
 def _slip(message: str, severity: Severity = "error") -> Finding:
@@ -26,17 +29,45 @@ def _slip(message: str, severity: Severity = "error") -> Finding:
 
 
 def limits(acceptance: Acceptance) -> Iterator[Finding]:
-    ratio, tolerance = acceptance.min_ratio, acceptance.tolerance_pct
-    if ratio and not MIN_RATIO[0] <= ratio <= MIN_RATIO[1]:
+    tolerance, damages = acceptance.tolerance_pct, acceptance.damages
+    ratios = {
+        "min_ratio": acceptance.min_ratio,
+        "damages.below_ratio": damages.below_ratio if damages else None,
+        **{f"tiers: min_ratio of {tier.name}": tier.min_ratio for tier in acceptance.tiers},
+    }
+    for key, ratio in ratios.items():
+        if ratio and not MIN_RATIO[0] <= ratio <= MIN_RATIO[1]:
+            yield _slip(
+                f"capacity.acceptance.{key} is {ratio:g}, which asks for {100 * ratio:g} % of the "
+                "expected capacity. Write the lowest share that passes, such as 0.97 for 3 % short."
+            )
+    if damages and damages.per_kw < LEAST_PER_KW:
         yield _slip(
-            f"capacity.acceptance.min_ratio is {ratio:g}, which asks for {100 * ratio:g} % of the "
-            "expected capacity. Write the lowest share that passes, such as 0.97 for 3 % short."
+            f"capacity.acceptance.damages.per_kw is {damages.per_kw:g}, which looks like a price "
+            "for each watt. Write that of a kW.",
+            "warning",
         )
     if tolerance and not TOLERANCE_PCT[0] <= tolerance <= TOLERANCE_PCT[1]:
         yield _slip(
             f"capacity.acceptance.tolerance_pct is {tolerance:g}, which passes from "
             f"{100 - tolerance:g} to {100 + tolerance:g} % of the expected capacity. Write the "
             "per cent allowed on each side, such as 3, or use min_ratio."
+        )
+
+
+def settlement(
+    acceptance: Acceptance, expected_w: float, passes: bool, tier: str | None
+) -> Iterator[Finding]:
+    if passes and acceptance.tiers and tier is None:
+        yield _slip(
+            "The plant meets the limit of capacity.acceptance, but none of its tiers. Make the "
+            "two agree, or leave the limit out so that the lowest tier is the limit."
+        )
+    basis_w = 1000 * (acceptance.damages.basis_kw or 0) if acceptance.damages else 0
+    if basis_w and not BASIS_OF_EXPECTED[0] <= basis_w / expected_w <= BASIS_OF_EXPECTED[1]:
+        yield _slip(
+            f"capacity.acceptance.damages.basis_kw is {formatting.power(basis_w)}, on a plant of "
+            f"{formatting.power(expected_w)}. Write the whole plant's size in kW."
         )
 
 

@@ -1,10 +1,13 @@
 """A whole capacity test, and its part of result.json."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
+from e2848nb.capacity.contract import slips
+from e2848nb.capacity.contract.remedies import Remedy, advice
+from e2848nb.capacity.contract.terms import Terms, terms_of
 from e2848nb.capacity.model.expectation import Expectation
 from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.selection.screening import Screening
@@ -26,6 +29,7 @@ class CapacityResult:
     budget: Budget | None
     verdict: Verdict
     data_findings: tuple[Finding, ...]
+    terms: Terms = field(default_factory=Terms, kw_only=True)
 
     @cached_property
     def monte_carlo_w(self) -> tuple[float, float] | None:
@@ -46,6 +50,7 @@ class CapacityResult:
         """The `capacity` and `findings` of result.json."""
         selection, verdict, budget = self.selection, self.verdict, self.budget
         conditions = selection.conditions
+        paired = self.expectation.paired if self.expectation else None
         capacity = {
             "status": verdict.status,
             "blockers": verdict.ruling.codes,
@@ -56,6 +61,8 @@ class CapacityResult:
             "expected_from": verdict.expected_from,
             "ratio": verdict.ratio,
             "ratio_u95": verdict.ratio_u95,
+            **self.terms.to_dict(verdict),
+            "paired": asdict(paired) if paired else None,
             "min_ratio": verdict.min_ratio,
             "max_ratio": verdict.max_ratio,
             "method": selection.method.name,
@@ -119,6 +126,7 @@ def conclude(
     budget: Budget | None,
     data_findings: tuple[Finding, ...],
     parameters: Parameters,
+    remedies: tuple[Remedy, ...] = (),
 ) -> CapacityResult:
     """The steps' results together, checked against the parameters, with the verdict."""
     test = parameters.capacity
@@ -132,9 +140,12 @@ def conclude(
         *criterion.guarantee(parameters, selection, rating, expectation),
         *(size.against_nameplate(rating, parameters) if rating else ()),
         *sides.rear_gain(parameters, selection, modelled),
+        *slips.in_terms(test, selection, expectation),
     ]
-    verdict = judge(selection, rating, expectation, budget, test.acceptance, others, test.waive)
-    return CapacityResult(selection, rating, expectation, budget, verdict, data_findings)
+    steps = selection, rating, expectation, budget
+    verdict = judge(*steps, test.acceptance, others, test.waive, advice(remedies))
+    terms = terms_of(selection, rating, expectation, verdict, parameters, remedies)
+    return CapacityResult(*steps, verdict, data_findings, terms=terms)
 
 
 def _regression(rating: Rating | None, screening: Screening) -> dict[str, Any]:

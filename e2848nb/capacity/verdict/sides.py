@@ -41,8 +41,8 @@ def other_season(window: Window) -> Finding:
     )
 
 
-def soiling(model: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
-    """`points` are the model's."""
+def soiling(model: Evidence, points: pd.DataFrame, excused: bool = False) -> Iterator[Finding]:
+    """`points` are the model's. Soiling that is `excused` is netted, and checked with its term."""
     channels = model.dataset.channels
     column = channels["poa"].sensors.columns[0]
     if column.lower() in _NET_OF_LOSSES:
@@ -59,6 +59,8 @@ def soiling(model: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
             "Export the nominal irradiance too."
         )
         return
+    if excused:
+        return
     logged = model.method.as_logged(points).sum(min_count=1)
     if "soiling_loss" in logged:
         share = logged["soiling_loss"] / logged["poa"]
@@ -74,7 +76,7 @@ def soiling(model: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
         "in the test's season, and the test makes no allowance for the plant's own. If the "
         "modules were as clean as the irradiance sensor, the ratio is "
         f"{formatting.percent(share / (1 - share))} too high. Run the model with the soiling of "
-        "the test.",
+        "the test, or add soiling to capacity.adjustments.",
         "warning" if share >= NOTABLE else "info",
     )
 

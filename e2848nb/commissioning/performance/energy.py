@@ -13,9 +13,12 @@ from e2848nb.commissioning.performance.record import DAYLIGHT, FATES, LoggedReco
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
 from e2848nb.ingest.dataset import Dataset
+from e2848nb.physics.temperature import cell_temperature
 from e2848nb.settings.parameters import Parameters
 
 _MOST_EXTRAPOLATED = 0.1  # of the baseline's energy, before that is pointed out
+_A_YEAR = pd.Timedelta(days=360)
+CAUSES = ("outage", "curtailment", "clipping")
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,20 @@ class EnergyTest:
     baseline: Regression | None
     indices: tuple[Index, ...]
     findings: tuple[Finding, ...]
+    typical_cell: tuple[float, str] | None = None  # in °C, and where it comes from
 
 
 def energy_test(
-    whole: LoggedRecord | None, design: Dataset | None, parameters: Parameters
+    whole: LoggedRecord | None,
+    design: Dataset | None,
+    parameters: Parameters,
+    lost: pd.DataFrame | None = None,
 ) -> EnergyTest | None:
     """The energy performance indices: measured over expected energy (SunSpec guide, 2.2 and 2.5).
 
     Also gives the performance ratios and availability, as fractions, and energies in kWh, by month
     and in total. An interval that is left out counts on neither side. `design` gives the predicted
-    energy. None without a logged record.
+    energy, and `lost` the power in W that each of the CAUSES took. None without a logged record.
     """
     if whole is None:
         return None
@@ -53,6 +60,8 @@ def energy_test(
     record = LoggedRecord(table, period.length)
 
     shares = _shares(record, array, settings.reference_temp)
+    typical = _typical_cell(record, design, parameters)
+    shares = shares.join(_energy_view(record, lost, typical, parameters))
     sums = shares.groupby(table.index.tz_localize(None).to_period("M")).sum()
     sums["predicted_kwh"] = _predicted(table, sums.index, design, parameters)
     totals = _ratios(sums.sum(skipna=False).to_frame().T).iloc[0].to_dict()
@@ -72,8 +81,62 @@ def energy_test(
         findings.append(Finding("performance_not_computed", "warning", message))
     months = _ratios(sums).set_axis(sums.index.astype(str))
     return EnergyTest(
-        record, months, totals, _stretches(record), baseline, tuple(indices), tuple(findings)
+        record,
+        months,
+        totals,
+        _stretches(record),
+        baseline,
+        tuple(indices),
+        tuple(findings),
+        typical,
     )
+
+
+def _by_the_air(table: pd.DataFrame, mounting: str) -> pd.Series:
+    """Cell temperature from the weather alone, so that a hot array gets no credit for it."""
+    from_air = cell_temperature(table.reindex(columns=["poa", "temp_air", "wind_speed"]), mounting)
+    return from_air.fillna(table["temp_cell"]) if "temp_cell" in table else from_air
+
+
+def _typical_cell(
+    record: LoggedRecord, design: Dataset | None, parameters: Parameters
+) -> tuple[float, str] | None:
+    """The reference of NREL/TP-5200-57991: a year's cell temperature, weighted by irradiance."""
+    settings = parameters.performance
+    assert settings
+    if settings.typical_cell_temp is not None:
+        return settings.typical_cell_temp, "as stated"
+    years = {"the measured year's": record.used}
+    if (
+        design
+        and "temp_air" in design.channels
+        and getattr(parameters.model, "weather", "") != "measured"
+    ):
+        modelled = pd.DataFrame({name: each.values for name, each in design.channels.items()})
+        years = {"the model year's": modelled} | years
+    for origin, table in years.items():
+        if len(table) and table.index[-1] - table.index[0] >= _A_YEAR:
+            cell = _by_the_air(table, settings.mounting)
+            light = table["poa"].where(cell.notna())
+            return float((cell * light).sum() / light.sum()), origin
+    return None
+
+
+def _energy_view(
+    record: LoggedRecord,
+    lost: pd.DataFrame | None,
+    typical: tuple[float, str] | None,
+    parameters: Parameters,
+) -> pd.DataFrame:
+    """Each interval's share of the weather-corrected ratio's divisor and of the losses."""
+    assert parameters.performance
+    used = record.used
+    view = pd.DataFrame(0.0, used.index, [f"{cause}_taken_kwh" for cause in CAUSES])
+    if lost is not None:
+        view = lost.reindex(used.index).add_suffix("_taken_kwh")
+    weather = used.assign(temp_cell=_by_the_air(used, parameters.performance.mounting))
+    view["typical_kwh"] = BuiltArray.of(parameters).rated_w(weather, typical[0]) if typical else 0.0
+    return view * record.hours / 1000
 
 
 def _baseline(
@@ -139,9 +202,13 @@ def _ratios(sums: pd.DataFrame) -> pd.DataFrame:
         epi_with_outages=share(measured + sums["outage_measured_kwh"], all_expected),
         pr=share(measured, sums["nameplate_kwh"]),
         pr_corrected=share(measured, sums["corrected_kwh"]),
+        pr_weather_corrected=share(measured, sums["typical_kwh"]),
         availability=share(used, used + sums["outage_hours"]),
-        energy_availability=1 - share(lost, all_expected),
+        energy_availability=1 - share(lost + sums["outage_taken_kwh"], all_expected),
         outage_kwh=lost,
+        lost_outage_kwh=lost + sums["outage_taken_kwh"],
+        lost_curtailment_kwh=sums["curtailment_taken_kwh"],
+        lost_clipping_kwh=sums["clipping_taken_kwh"].clip(lower=0),
         daylight_counted=share(used, hours.sum(axis=1)),
         **hours,
     )

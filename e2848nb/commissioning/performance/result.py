@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.commissioning.performance.energy import EnergyTest
+from e2848nb.commissioning.performance.energy import CAUSES, EnergyTest
 from e2848nb.commissioning.performance.indices import NAMES, Index, IndexBudget
 from e2848nb.commissioning.performance.models import BuiltArray
 from e2848nb.commissioning.performance.power import PowerTest, used
@@ -23,7 +23,14 @@ from e2848nb.settings.variants import reasons_by_code
 IMPLAUSIBLE = 1.25
 MOST_REAR_LIGHT = 0.2  # of the front's, which the PKs equation leaves out
 WIDEST_TOLERANCE_PCT = 30.0  # the guide's own uncertainties give 9
-_FROM_ENERGY = ("pr", "pr_corrected", "availability", "energy_availability", "epi_with_outages")
+_FROM_ENERGY = (
+    "pr",
+    "pr_corrected",
+    "pr_weather_corrected",
+    "availability",
+    "energy_availability",
+    "epi_with_outages",
+)
 _ENERGIES = ("predicted_kwh", "expected_kwh", "measured_kwh")
 
 
@@ -53,6 +60,8 @@ class PerformanceResult:
             **dict.fromkeys(NAMES),
             **{index.key: index.value for index in self.indices},
             **{name: self.totals.get(name) for name in (*_FROM_ENERGY, *_ENERGIES)},
+            "typical_cell_temp_c": energy and energy.typical_cell and energy.typical_cell[0],
+            "lost_kwh": energy and {cause: energy.totals[f"lost_{cause}_kwh"] for cause in CAUSES},
             "indices": {index.key: index.to_dict() | unjudged for index in self.indices},
             "uncertainty": [asdict(term) for term in self.budget.terms],
             "regression": power and power.regression and power.regression.to_dict(),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from e2848nb.capacity.selection.screening import OWN_FILTER
+from e2848nb.capacity.selection.screening import OWN_FILTER, UNPAIRED
 from e2848nb.display import figures
 from e2848nb.settings.filters import FILTERS
 
@@ -36,6 +36,8 @@ def style(cause: str) -> Style:
         return Style("Used", figures.BLUE, "circle")
     if cause == OWN_FILTER:
         return Style("Filter in a notebook", figures.INK, "cross")
+    if cause == UNPAIRED:
+        return Style("Not kept on both sides", figures.GREY, "cross")
     if cause in _LOOKS:
         return Style(FILTERS[cause].title, *_LOOKS[cause])
     place = [name for name in FILTERS if name not in _LOOKS].index(cause) % len(_OTHER_COLOURS)

@@ -125,14 +125,14 @@ def validity(selection: Selection) -> Html:
         (
             "Separate days",
             found.days,
-            f"at least {limits.MIN_DAYS}",
-            met(found.days >= limits.MIN_DAYS),
+            f"at least {found.days_needed}",
+            met(found.days >= found.days_needed),
         ),
         (
             "Length of the period, in days",
             f"{found.period_days:.4g}",
-            f"{limits.MIN_DAYS} to {limits.MAX_DAYS}",
-            met(limits.MIN_DAYS <= found.period_days <= limits.MAX_DAYS),
+            f"{found.days_needed} to {limits.MAX_DAYS}",
+            met(found.days_needed <= found.period_days <= limits.MAX_DAYS),
         ),
     ]
     period = note(f"Period: {selection.window}. {selection.window.origin}.")

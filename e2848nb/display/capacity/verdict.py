@@ -3,6 +3,7 @@
 from e2848nb import formatting
 from e2848nb.capacity.verdict.acceptance import Verdict
 from e2848nb.capacity.verdict.result import CapacityResult
+from e2848nb.display.capacity import contract
 from e2848nb.display.headline import Headline, KeyFigure
 
 
@@ -37,6 +38,7 @@ def headline(result: CapacityResult) -> Headline:
                 + required,
             )
         )
+    figures += contract.key_figures(result)
     if selection.conditions:
         first, _, rest = str(selection.conditions).partition(", ")
         figures.append(KeyFigure("Reporting conditions", first, rest))
@@ -52,7 +54,7 @@ def headline(result: CapacityResult) -> Headline:
     return Headline(
         test=f"Capacity test (ASTM E2848{', modified' if method.description else ''})",
         status=verdict.status,
-        statement=statement(verdict),
+        statement=f"{statement(verdict)} {contract.adjusted(result)}".strip(),
         figures=tuple(figures),
         ratio=verdict.ratio,
         ratio_u95=verdict.ratio_u95,

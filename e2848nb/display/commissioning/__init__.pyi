@@ -1,4 +1,5 @@
 from .array_verdict import work_list as work_list
+from .energy_view import energy_view as energy_view
 from .insulation_views import every_reading as every_reading
 from .insulation_views import insulation_histograms as insulation_histograms
 from .insulation_views import insulation_record as insulation_record

@@ -2,13 +2,19 @@
 
 from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
-from e2848nb.capacity.selection import validity
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
+from e2848nb.display.capacity import contract
 from e2848nb.display.capacity.verdict import ratio_text
 from e2848nb.display.headline import STATUS_WORDS
 
-_DOUBTS = ("extrapolation", "poor_fit", "implausible_result", "implausible_criterion")
+_DOUBTS = (
+    "implausible_adjustment",
+    "extrapolation",
+    "poor_fit",
+    "implausible_result",
+    "implausible_criterion",
+)
 _FIGURE = Html('<div class="{}"><small>{}</small><b>{}</b><small>{}</small></div>')
 
 
@@ -29,8 +35,9 @@ def status(exploration: Exploration, name: str) -> Html:
         _FIGURE.format("site", name, word, ""),
         _FIGURE.format("capacity", Html("P<sub>RC</sub> ± U95"), capacity, conditions or ""),
         _FIGURE.format("ratio", "Ratio", ratio_text(verdict), _criterion(result)),
+        *(_FIGURE.format("terms", f.label, f.value, "") for f in contract.key_figures(result)),
         _against("Points", found.points, found.points_needed),
-        _against("Days", found.days, validity.MIN_DAYS),
+        _against("Days", found.days, found.days_needed),
         _FIGURE.format("change", "Since the last save", *_change(exploration)),
     ]
     return Html('<div class="e28-status">{}</div>').format(stack(figures))
@@ -42,6 +49,8 @@ def shortfalls(result: CapacityResult) -> Html:
     if ruling.stands:
         doubts = (each.message for each in result.findings if each.code in _DOUBTS)
         text = f"{ruling} {next(doubts, '')}".strip()
+        if result.terms.rests_on_adjustments:
+            text = f"{text} {contract.adjusted(result)}".strip()
         return notice(text, "warning") if text else Html("")
     text = f"Not a valid test. {ruling.blockers[0].message}"
     if others := [code.replace("_", " ") for code in ruling.codes[1:]]:

@@ -95,6 +95,9 @@ class Performance(FieldTest):
     predicted_kwh: Annotated[tuple[float, ...], Field(min_length=12, max_length=12)] | None = None
     baseline: Baseline | None = None
     reference_temp: float = Field(25, ge=-20, le=80, description="Of the corrected ratio, °C")
+    typical_cell_temp: float | None = Field(
+        None, ge=-20, le=80, description="The design year's mean, weighted by irradiance, °C"
+    )
     uncertainty: Uncertainties = Uncertainties()
     tolerance_pct: float | None = Field(None, ge=0, lt=100)
     waive: Waivers = ()

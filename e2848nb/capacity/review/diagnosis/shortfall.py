@@ -28,7 +28,7 @@ def share_of_free_power(evidence: Evidence) -> pd.Series:
     if record.step > evidence.intervals.length:
         both = both.reindex(evidence.index, method="ffill", tolerance=record.step * 0.999)
     means = evidence.once("free", lambda: evidence.intervals.average(both))
-    return means["power"] / means["free"].where(means["free"] > 0)
+    return means["power"] / means["free"].where(means["free"] > 0) / evidence.excused_share
 
 
 def frosty(evidence: Evidence) -> pd.Series:

@@ -64,6 +64,8 @@ def missing(evidence: Evidence, settings: Missing) -> FilterOutcome:
         name: np.isnan(mean[name].to_numpy()) | (coverage[name].to_numpy() < needed)
         for name in names
     }
+    if evidence.excused:
+        lacking |= {name: each.isna().to_numpy() for name, each in evidence.excused.factors.items()}
     return FilterOutcome(
         f"Any of {labels} is absent, or has under {settings.min_coverage_pct:g} % of its samples.",
         {name: pd.Series(mask, evidence.index) for name, mask in lacking.items()},

@@ -69,6 +69,15 @@ class FilterOutcome:
 
 
 @dataclass(frozen=True)
+class Excused:
+    """The contract's adjustments, over the intervals."""
+
+    factors: pd.DataFrame  # the share of the power that each one's loss leaves
+    scaled: pd.Series  # for inverters that are off, which then is no reason to leave one out
+    too_few_online: pd.Series
+
+
+@dataclass(frozen=True)
 class Evidence(Remembering):
     """The samples and intervals of one period, and what is known of the plant."""
 
@@ -84,6 +93,7 @@ class Evidence(Remembering):
     # From an interval's start to the middle of its samples, where they are instants.
     centre: timedelta | None = None
     model_shade: pd.Series | None = None  # the intervals that the model's side loses to shade
+    excused: Excused | None = None
 
     @property
     def index(self) -> pd.DatetimeIndex:
@@ -93,9 +103,19 @@ class Evidence(Remembering):
     def values(self) -> pd.DataFrame:
         """The interval means, with the method's variables in place of the logged ones."""
         logged = self.intervals.mean
+        if self.excused:
+            logged = logged.assign(**self.excused.factors)
         if self.method.spectral:
             logged = logged.assign(airmass=self._airmass())
         return self.method.prepare(logged)
+
+    @property
+    def excused_share(self) -> pd.Series | float:
+        """What the adjustments leave of each interval's power, against the best intervals'."""
+        if self.excused is None:
+            return 1.0
+        left = self.excused.factors.prod(axis=1)
+        return left / left[self.values["poa"] >= 4 * DAYLIGHT].quantile(0.9)
 
     def _airmass(self) -> pd.Series:
         share = 0.5 if self.centre is None else self.centre / self.intervals.length

@@ -17,6 +17,7 @@ from e2848nb.capacity.selection.detectors.limits import (
 from e2848nb.capacity.selection.filters.evidence import DAYLIGHT, Evidence, Fault, FilterOutcome
 from e2848nb.capacity.selection.record import Record, resampled
 from e2848nb.findings import Finding
+from e2848nb.ingest.netting import BEHIND
 from e2848nb.settings.filters import Inverter
 
 OFF = 0.02  # share of the free power that counts as nothing
@@ -51,6 +52,8 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
         power.index[near_limit], meter.step
     )
     curtailed = evidence.on_grid(found.curtailed)
+    if BEHIND in record.dataset.channels:
+        clipped, curtailed = _with_the_meters(evidence, settings, found)
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
     reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
     if found.derated_w:
@@ -80,6 +83,24 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     return FilterOutcome(
         sentence, reasons, tuple(faults), _below_rating(evidence, settings, found.top_w)
     )
+
+
+def _with_the_meters(
+    evidence: Evidence, settings: Inverter, own: Limits
+) -> tuple[pd.Series, pd.Series]:
+    """Clipping and curtailment, where the grid limits the sum of the array and a battery."""
+    record, near = evidence.record, 1 - settings.margin_pct / 100
+    power, channel = record.sound("power"), record.dataset.channels[BEHIND]
+    behind = record.on_grid(channel.values, channel.step)
+    metered = power + behind
+    grid = _limits(record, metered, record.free + behind)
+    rating_w = 1000 * (evidence.system.ac_kw or np.inf)
+    if (metered > 1.03 * rating_w).any():  # it is the array's alone
+        rating_w = np.inf
+    at_meter = metered >= near * min(1000 * (settings.limit_kw or np.inf), rating_w)
+    at_array = power >= near * _limit_w(evidence, Inverter(), own.top_w)
+    clipped = own.clipped | grid.clipped | at_meter | at_array
+    return evidence.on_grid(clipped), evidence.on_grid((own.curtailed | grid.curtailed) & ~clipped)
 
 
 def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
@@ -115,6 +136,8 @@ def _below_rating(
 ) -> tuple[Finding, ...]:
     """Clipped points are left out, so the capacity cannot show a limit that is set too low."""
     rating_w = 1000 * (evidence.system.ac_kw or 0)
+    if evidence.excused and "availability_factor" in evidence.excused.factors:
+        rating_w *= evidence.excused.factors["availability_factor"][evidence.daylight].median()
     if not top_w or evidence.method.direct_current or top_w >= LEAST_OF_RATING * rating_w:
         return ()
     known = settings.limit_kw is not None and top_w >= LEAST_OF_RATING * 1000 * settings.limit_kw
@@ -176,6 +199,14 @@ def _unit_channel(evidence: Evidence) -> str | None:
         return "inverter_power"
     meter = logged["power"]
     return "power" if meter.combine == "sum" and meter.sensors.shape[1] > 1 else None
+
+
+def units_off(evidence: Evidence) -> tuple[str, dict[str, np.ndarray]] | None:
+    """The inverters' channel, and when each is off, over the record's grid."""
+    if (channel := _unit_channel(evidence)) is None:
+        return None
+    units = evidence.record.once("units", lambda: _units(evidence.record, channel))
+    return channel, {name: unit.off for name, unit in units.items()}
 
 
 def _units(record: Record, name: str) -> dict[str, InverterState]:
@@ -242,7 +273,8 @@ def _each_unit(
             np.any([plant_off & False, *masks.values()], axis=0), evidence.index
         ), names
 
-    off, stopped = beyond_the_plant({name: units[name].off for name in alive}, plant_off)
+    scaled = evidence.excused.scaled if evidence.excused else False
+    off, stopped = beyond_the_plant({name: units[name].off for name in alive}, plant_off | scaled)
     clipped, limited = beyond_the_plant(
         {name: each.clipped for name, each in alive.items()}, plant_held
     )
@@ -256,6 +288,7 @@ def _each_unit(
     dead = tuple(
         name for name, unit in units.items() if name not in alive and unit.off.sum() > 0.5 * sunny
     )
+    by_share = any(each.availability for each in evidence.method.adjustments)
     faults = [
         *evidence.fault(
             "outage",
@@ -283,7 +316,7 @@ def _each_unit(
         ),
         *evidence.fault(
             "dead_inverter",
-            evidence.daylight & bool(dead and alive),
+            evidence.daylight & bool(dead and alive and not by_share),
             f"{formatting.listing(dead)} gave no power during the whole test",
             "That capacity is missing from the result. Repair it and test again.",
             action="kept",
@@ -292,4 +325,6 @@ def _each_unit(
         ),
     ]
     reasons = {"inverter off": off, "inverter clipping": clipped, "inverter curtailed": curtailed}
+    if evidence.excused and by_share:
+        reasons["too little online"] = evidence.excused.too_few_online
     return reasons, faults

@@ -1,0 +1,126 @@
+"""The DC share of a plant that is online in each interval."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from e2848nb import formatting
+from e2848nb.capacity.selection.detectors.free_power import SUNNY
+from e2848nb.capacity.selection.filters.evidence import Evidence
+from e2848nb.capacity.selection.filters.inverter import OFF, units_off
+from e2848nb.capacity.verdict.sides import DECISIVE, NOTABLE
+from e2848nb.errors import InputError, did_you_mean
+from e2848nb.findings import Finding
+from e2848nb.settings.contract import Availability
+
+# The meter over the inverters' sum. Losses keep it under 1, but inverters read to about 1 %.
+MOST_OF_INVERTERS = 1.02
+_RUNNING = 0.3  # of the best inverter's output for its size
+_KEY = "capacity.adjustments: availability"
+
+
+@dataclass(frozen=True)
+class Online:
+    """Intervals in which an inverter starts or stops are not scaled: the filter removes them."""
+
+    shares: pd.Series  # of each inverter, in the plant's DC rating
+    power: pd.DataFrame  # of each inverter, in each interval
+    down: pd.DataFrame  # for the whole of the interval
+    too_few: pd.Series  # online for the contract
+    scaled: pd.Series
+
+    @property
+    def factor(self) -> pd.Series:
+        return (1 - self.down @ self.shares).astype(float).where(self.scaled, 1.0)
+
+
+def online(evidence: Evidence, settings: Availability) -> Online:
+    found = units_off(evidence)
+    if found is None:
+        raise InputError(
+            f"{_KEY} needs each inverter's power. Add measured.channels.inverter_power."
+        )
+    channel, off = found
+    power = evidence.intervals.average(evidence.record.dataset.channels[channel].sensors)
+    shares = _shares(list(power), settings)
+    per_share = power / shares
+    idle = ~per_share.gt(OFF * per_share.max(axis=1), axis=0)
+    touched = pd.DataFrame({name: evidence.holding(off[name]) for name in power}, power.index)
+    running = pd.DataFrame({name: evidence.holding(~off[name]) for name in power}, power.index)
+    down = touched & ~running & idle
+    enough = (1 - down @ shares).astype(float).round(9) >= settings.min_online_pct / 100
+    scaled = down.any(axis=1) & (down == touched).all(axis=1) & enough
+    return Online(shares, power, down, ~enough, scaled)
+
+
+def _shares(columns: list[str], settings: Availability) -> pd.Series:
+    sizes = pd.Series(np.nan if settings.dc_kw else 1.0, columns)
+    # A column's own name goes before a pattern.
+    for pattern, size in sorted(settings.dc_kw, key=lambda pair: pair[0] in columns):
+        regex = ".*".join(map(re.escape, pattern.split("*")))
+        if not (matches := [name for name in columns if re.fullmatch(regex, name)]):
+            raise InputError(
+                f"{_KEY}.dc_kw: '{pattern}' is no inverter's column. "
+                + did_you_mean(pattern, columns)
+            )
+        sizes[matches] = size
+    if lacking := list(sizes.index[sizes.isna()]):
+        raise InputError(f"{_KEY}.dc_kw gives no size for {formatting.listing(lacking)}. Add it.")
+    return sizes / sizes.sum()
+
+
+def doubts(
+    evidence: Evidence, state: Online, settings: Availability, used: pd.Series
+) -> Iterator[Finding]:
+    """Whatever shows that the credit is more than the stopped inverters would have given."""
+    if state.too_few.any() and not used.any():
+        yield Finding(
+            "too_little_online",
+            "warning",
+            f"In {formatting.count(int(state.too_few.sum()), 'interval')}, less than the "
+            f"{settings.min_online_pct:g} % of the plant that the contract asks for is online. "
+            "They are left out.",
+        )
+    credited = used & state.scaled
+    if not credited.any():
+        return
+    mean = evidence.intervals.mean
+    witnessed = (mean["power"] / state.power.sum(axis=1))[credited].median()
+    if witnessed > MOST_OF_INVERTERS:
+        yield Finding(
+            "implausible_adjustment",
+            "error",
+            f"The meter shows {formatting.percent(witnessed, 0)} of what the running inverters "
+            "give, so some that are not logged, or that count as off, are producing. Availability "
+            "needs every inverter in measured.channels.inverter_power.",
+        )
+    lost = state.down[used].mean() * state.shares
+    per_share = (state.power / state.shares)[mean["poa"] >= SUNNY]
+    running = per_share.where(per_share.gt(_RUNNING * per_share.max(axis=1), axis=0))
+    # Each inverter's output for its supposed size, against that of the others.
+    size = running.div(running.mean(axis=1), axis=0).median()
+    size = size.fillna(per_share.where(~state.down).div(running.mean(axis=1), axis=0).median())
+    never = size.index[(lost > 0) & ~(size > OFF)]
+    known = size.drop(never).dropna()
+    doubt = abs((lost * (1 - known / known.mean())).sum())
+    if not settings.dc_kw:
+        doubt += lost[never].sum() * known.std(ddof=0)
+    if doubt >= NOTABLE:
+        yield Finding(
+            "implausible_adjustment",
+            "error" if doubt >= DECISIVE else "warning",
+            f"The inverters' outputs do not fit {'their stated' if settings.dc_kw else 'equal'} "
+            f"shares, so the credit for availability may be off by {formatting.percent(doubt)} of "
+            f"the capacity. State each inverter's size in {_KEY}.dc_kw.",
+        )
+    if len(never):
+        yield Finding(
+            "not_energised",
+            "warning",
+            f"{formatting.listing(never)} never ran, so {formatting.percent(lost[never].sum())} of "
+            "the plant is credited without having been tested. Confirm that it is built, and is "
+            "part of the expected capacity.",
+        )

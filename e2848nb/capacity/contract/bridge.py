@@ -1,0 +1,65 @@
+"""From the unadjusted capacity and ratio to the final ones, an adjustment at a time."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from e2848nb.capacity.method import Method
+from e2848nb.capacity.rating import Rating
+
+# Expanded uncertainties (k = 2) that are assumed unless the parameters state one.
+SOILING_STATION = 0.01  # of the capacity: a station's usual data sheet
+OF_STATED_LOSS = 0.5  # of the loss, which nobody measured
+OF_AVAILABILITY = 0.04  # of the credit: like blocks differ by about 2 %
+
+
+@dataclass(frozen=True)
+class Span:
+    """The test with the adjustments up to this one. `u95` is a share of the capacity."""
+
+    name: str
+    kind: str
+    p_rc_w: float
+    u95: float = 0.0
+    assumed: bool = False
+    expected_w: float | None = None
+
+    @property
+    def ratio(self) -> float | None:
+        return self.p_rc_w / self.expected_w if self.expected_w else None
+
+
+def undone(points: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The points without the adjustments that have these columns, of those that they have."""
+    factor = points[[name for name in columns if name in points]].prod(axis=1)
+    powers = [name for name in points if name == "power" or name.startswith("power [")]
+    return points.assign(**points[powers].mul(factor, axis=0))
+
+
+def capacities(
+    points: pd.DataFrame, method: Method, rating: Rating, columns: list[str]
+) -> list[float]:
+    """In W, from the same points: with no adjustment, with the first, and so on to all."""
+    fits = (
+        method.fit(undone(points, columns[place:]), rating.fit.terms)
+        for place in range(len(columns))
+    )
+    at = rating.conditions.values
+    return [*(float(fit.power_at(at)) if fit else rating.power_w for fit in fits), rating.power_w]
+
+
+def spans(points: pd.DataFrame, method: Method, rating: Rating) -> list[Span]:
+    """Of the measured side. The first is unadjusted. Empty without adjustments."""
+    if not method.adjustments or rating.power_w <= 0:
+        return []
+    powers = capacities(points, method, rating, method.factor_columns)
+    found = [Span("Unadjusted", "unadjusted", powers[0])]
+    for each, before, after in zip(method.adjustments, powers, powers[1:], strict=False):
+        credit = abs(after - before) / rating.power_w
+        usual = credit * (OF_AVAILABILITY if each.availability else OF_STATED_LOSS)
+        if each.soiling and each.soiling.ratio == "measured":
+            usual = SOILING_STATION
+        stated = each.term.uncertainty_pct
+        u95 = usual if stated is None else stated / 100
+        found.append(Span(each.name, each.kind, after, u95, assumed=stated is None))
+    return found

@@ -1,0 +1,155 @@
+"""What a contract adds to the report: adjustments, tiers, damages, pairs and the AC rating."""
+
+from itertools import pairwise
+
+from e2848nb import formatting
+from e2848nb.capacity.contract.ac_rating import AT_RATING
+from e2848nb.capacity.contract.settlement import Owed
+from e2848nb.capacity.contract.terms import change
+from e2848nb.capacity.model.expectation import Expectation
+from e2848nb.capacity.verdict.result import CapacityResult
+from e2848nb.display.blocks import Html, facts, note, notice, paragraph, stack, table, tag
+from e2848nb.display.headline import KeyFigure
+from e2848nb.formatting import number, percent, power
+
+
+def _money(amount: float, damages: Owed, decimals: int = 0) -> str:
+    return f"{number(amount, decimals)} {damages.currency or ''}".strip()
+
+
+def key_figures(result: CapacityResult) -> list[KeyFigure]:
+    """For the verdict's card."""
+    verdict, figures = result.verdict, []
+    if result.terms.tiers and verdict.ruling.stands:
+        figures.append(KeyFigure("Highest tier met", verdict.tier or "None", ""))
+    if damages := verdict.damages:
+        short = f"for a shortfall of {power(1000 * damages.shortfall_kw, 3)}"
+        amount = _money(damages.amount, damages) if damages.amount else "None"
+        figures.append(KeyFigure("Damages", amount, short if damages.amount else ""))
+    return figures
+
+
+def adjusted(result: CapacityResult) -> str:
+    """A sentence for the verdict's card. Empty without adjustments."""
+    if not result.terms.bridge:
+        return ""
+    first, *others = result.terms.bridge
+    names = formatting.listing(each.name if each.kind == "stated" else each.kind for each in others)
+    before = (
+        f"the ratio is {percent(first.ratio)}" if first.ratio else f"it is {power(first.p_rc_w)}"
+    )
+    if result.terms.rests_on_adjustments:
+        other = "fail" if result.verdict.status == "pass" else "pass"
+        return (
+            f"The verdict rests on the adjustment for {names}: unadjusted, {before} and the plant "
+            f"would {other}."
+        )
+    return f"The result is adjusted for {names}; unadjusted, {before}."
+
+
+def bridge(result: CapacityResult) -> Html:
+    """From the unadjusted capacity, as a power, and ratio in % to the final ones (10.10)."""
+    spans = result.terms.bridge
+    if not spans:
+        return Html("")
+    first = spans[0]
+    rows: list[tuple[object, ...]] = [
+        (first.name, "", "", power(first.p_rc_w), power(first.expected_w), percent(first.ratio, 2))
+    ]
+    rows += (
+        (
+            after.name,
+            percent(change(before, after) - 1, 2, signed=True),
+            stack([f"± {percent(after.u95, 2)} ", after.assumed and tag("assumed", "warn")]),
+            power(after.p_rc_w),
+            power(after.expected_w),
+            percent(after.ratio, 2),
+        )
+        for before, after in pairwise(spans)
+    )
+    header = ("Step", "Effect", "Uncertainty", "Capacity", "Expected", "Ratio")
+    about = "Each row adds one adjustment to those above it, on the same points."
+    if first.expected_w != spans[-1].expected_w:
+        about += " The model's own soiling is taken out with the plant's, so that it counts once."
+    return stack([table(header, rows), note(about)])
+
+
+def settlement(result: CapacityResult) -> Html:
+    """The contract's tiers in %, and the damages for a shortfall in kW (10.10)."""
+    verdict, blocks = result.verdict, []
+    if not verdict.ruling.stands or verdict.ratio is None:
+        return Html("")
+    if tiers := sorted(result.terms.tiers, key=lambda tier: tier.min_ratio):
+        reached = next((tier.min_ratio for tier in tiers if tier.name == verdict.tier), 0)
+        rows = [
+            (
+                tier.name,
+                f"{100 * tier.min_ratio:.8g} %",
+                tag("met", "good") if tier.min_ratio <= reached else tag("not met", "bad"),
+            )
+            for tier in tiers
+        ]
+        blocks.append(table(("Tier", "Least ratio", ""), rows))
+    if damages := verdict.damages:
+        below = f"{100 * damages.below_ratio:.8g} %"
+        shortfall = (
+            f"({below} − {percent(verdict.ratio, 3)}) × {damages.basis_kw:,.8g} kW = "
+            f"{number(damages.shortfall_kw, 1)} kW"
+            if damages.shortfall_kw
+            else f"None: the ratio reaches {below}"
+        )
+        rows_of_price = {
+            "Shortfall": shortfall,
+            "Price of each kW": _money(damages.per_kw, damages, 2 if damages.per_kw % 1 else 0),
+            "Damages": Html("<strong>{}</strong>").format(_money(damages.amount, damages)),
+        }
+        blocks.append(facts(rows_of_price))
+    return stack(blocks)
+
+
+def paired_index(expectation: Expectation | None) -> Html:
+    """Measured over modelled energy in %, where the model was run on the test's weather (9.3)."""
+    if expectation is None or (paired := expectation.paired) is None:
+        return Html("")
+    return paragraph(
+        f"The model was run on the test's own weather. Both regressions use the same spans of "
+        f"{paired.minutes:g} min. In the {paired.points:,} that are sound throughout, the plant "
+        f"gave {percent(paired.index)} of the model's energy."
+    )
+
+
+def remedies(result: CapacityResult) -> Html:
+    """What would give a test that is short of points enough of them, in days or W/m² (8.3)."""
+    if not result.terms.remedies or result.verdict.ruling.stands:
+        return Html("")
+    rows = [
+        (formatting.sentence_case(each.text), f"{each.points:,}", each.setting or "")
+        for each in result.terms.remedies
+    ]
+    about = notice("Any one of these would give enough points. The choice is the parties'.")
+    return stack([about, table(("Change", "Points", "Setting"), rows)])
+
+
+def ac_rating(result: CapacityResult) -> Html:
+    """Whether the plant reached and held its AC rating in kW, which 9.1.8 leaves out (10.10)."""
+    found = result.terms.ac_rating
+    if found is None:
+        return Html("")
+    rating, length = power(found.rating_w, 3), formatting.duration(result.selection.length)
+    if found.held:
+        text = f"The plant reached its AC rating of {rating}, and held it for up to "
+        text += f"{found.longest_hours:.3g} h on end."
+    elif found.reached:
+        text = f"The plant reached its AC rating of {rating}, but never for an hour on end."
+    else:
+        text = f"The plant did not reach its AC rating of {rating}."
+    text += f" Its highest mean over {length} was {power(found.highest_w)}."
+    if found.ample_hours:
+        text += (
+            f" It was at the rating in {found.ample_hours_at_rating:,.1f} of the "
+            f"{found.ample_hours:,.1f} hours that had ample sun for it."
+        )
+    elif not found.reached and result.rating and not result.selection.method.correction:
+        text += " At the measured capacity, the sun was never ample for it."
+    about = f"From {percent(AT_RATING, 0)} counts as at the rating. This is no part of the verdict."
+    return stack([paragraph(text), note(about)])
