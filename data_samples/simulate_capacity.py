@@ -16,6 +16,7 @@ from simulated_plant import Plant, logged, weather
 TRACKER = Plant(dc_kw=6800, ac_kw=5000, tilt=None, derate=0.925)
 TRACKER_AS_MODELLED = replace(TRACKER, derate=0.92)
 TRACKER_CONDITIONS = {"poa": 750, "temp_air": 22, "wind_speed": 3}
+TRACKER_A_YEAR_ON = replace(TRACKER, derate=0.985 * TRACKER_AS_MODELLED.derate)
 ROOFTOP_AS_SOLD = Plant(
     dc_kw=240, ac_kw=240, inverters=2, tilt=10, latitude=40, longitude=-75.2, timezone="Etc/GMT+5"
 )
@@ -57,6 +58,25 @@ def tracker_plant(folder: Path) -> None:
         "date,GlobInc,T_Amb,WindVel,E_Grid,IL_Pmax\n,W/m2,°C,m/s,kW,kW\n\n"
     )
     write(folder / "model.csv", head, model.round(1) + 0.0, "%d/%m/%y %H:%M")
+
+
+def storage_plant(folder: Path) -> None:
+    """The tracker plant with a battery. It is 1.5 % short after all that its contract excuses."""
+    sky = weather(TRACKER, "2026-09-07", 21, "5min", seed=31)
+    day, hour = (sky.index - sky.index[0]).days.to_numpy(), sky.index.hour
+    soiling = pd.Series(0.985 - 0.001 * day, sky.index)
+    free = TRACKER_A_YEAR_ON.unlimited_w(sky["poa"], sky["temp_air"], sky["wind_speed"])
+    each = (0.995 * soiling * free).clip(upper=1000 * TRACKER.ac_kw) / TRACKER.inverters
+    power = pd.DataFrame({f"Inverter {n + 1}": each for n in range(TRACKER.inverters)})
+    power.loc[:"2026-09-11", "Inverter 4"] = 0
+    log = logged(sky, power, seed=31)
+    log["BESS"] = np.select([(hour >= 9) & (hour < 13), (hour >= 18) & (hour < 22)], [-1000, 880])
+    log["Meter"] += log["BESS"]
+    log["Soiling"] = soiling.round(3)
+    log = log.resample("15min").mean().round(3)
+    units = ["kW", "W/m2", "W/m2", "degC", "m/s", *["kW"] * (TRACKER.inverters + 1), ""]
+    head = f"Simulated data\nTime,{','.join(log)}\n,{','.join(units)}\n"
+    write(folder / "scada.csv", head, log + 0.0, "%Y-%m-%d %H:%M")
 
 
 def rooftop(folder: Path) -> None:
@@ -112,10 +132,12 @@ def bifacial(folder: Path) -> None:
 
 def main(folder: Path) -> None:
     tracker_plant(folder / "tracker-plant")
+    storage_plant(folder / "storage-plant")
     rooftop(folder / "rooftop")
     bifacial(folder / "bifacial")
     for name, plant, promised, at in (
         ("tracker-plant", TRACKER, TRACKER_AS_MODELLED, TRACKER_CONDITIONS),
+        ("storage-plant", TRACKER_A_YEAR_ON, TRACKER_AS_MODELLED, TRACKER_CONDITIONS),
         ("rooftop", ROOFTOP, ROOFTOP_AS_SOLD, ROOFTOP_CONDITIONS),
         ("bifacial", BIFACIAL, BIFACIAL_AS_MODELLED, BIFACIAL_CONDITIONS),
     ):

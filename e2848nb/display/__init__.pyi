@@ -3,11 +3,6 @@ from . import rating as rating
 from . import standalone as standalone
 from .blocks import heading as heading
 from .blocks import paragraph as paragraph
-from .capacity.contract import ac_rating as ac_rating
-from .capacity.contract import bridge as bridge
-from .capacity.contract import paired_index as paired_index
-from .capacity.contract import remedies as remedies
-from .capacity.contract import settlement as settlement
 from .capacity.fit_plots import budget_chart as budget_chart
 from .capacity.fit_plots import regression_plot as regression_plot
 from .capacity.fit_plots import residuals as residuals

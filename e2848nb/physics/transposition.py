@@ -48,7 +48,9 @@ def ghi_from_plane(plane: Plane, sun: pd.DataFrame, poa: pd.Series) -> pd.Series
     tilt, azimuth = (pd.Series(each, poa.index)[lit] for each in plane)
     if not lit.any():
         return 0 * poa
-    ghi = irradiance.ghi_from_poa_driesse_2023(
+    # pvlib 0.15.2 renamed it.
+    reverse = getattr(irradiance, "ghi_from_poa_driesse_2024", None)
+    ghi = (reverse or irradiance.ghi_from_poa_driesse_2023)(
         tilt,
         azimuth,
         sun["apparent_zenith"][lit],

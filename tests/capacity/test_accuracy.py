@@ -15,7 +15,7 @@ from e2848nb.capacity.uncertainty import budget
 from plants import PLANT, RC, codes, log_of, prepared, result_of
 from support import ROOT
 
-SAMPLES = ["tracker-plant", "rooftop", "bifacial"]
+SAMPLES = ["tracker-plant", "storage-plant", "rooftop", "bifacial"]
 INSTRUMENTS = {
     "poa": {"uncertainty": {"pct": 2.0, "k": 2}},
     "power": {"uncertainty": {"pct": 0.5, "k": 2}},

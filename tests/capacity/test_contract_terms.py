@@ -1,10 +1,12 @@
 """Adjustments, tiers, damages and minimums, on simulated plants whose true ratio is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from contracts import contract
+from contracts import RC, contract
 from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.monitoring import monitor
 from e2848nb.capacity.review.second_look import review
@@ -165,12 +167,18 @@ def test_unequal_inverters_need_their_sizes():
     assert result.verdict.status == "fail"
 
 
-@pytest.mark.parametrize("logged", [0.0, np.nan])
-def test_an_inverter_that_has_only_lost_its_link_earns_no_credit(logged):
+@pytest.mark.parametrize(
+    ("logged", "days", "status"), [(np.nan, 21, "fail"), (0.0, 7, "fail"), (0.0, 21, "invalid")]
+)
+def test_an_inverter_that_has_only_lost_its_link_earns_no_credit(logged, days, status):
     plant = contract(0.95)
-    plant.sensors["inverter_power"] = {f"Inv {n}": plant.log["power"] / 4.95 for n in range(5)}
-    plant.sensors["inverter_power"]["Inv 4"] = logged + 0 * plant.log["power"]
-    assert plant.result(adjustments=ONLINE).verdict.ratio == pytest.approx(0.95, abs=0.002)
+    each = pd.DataFrame({f"Inv {n}": plant.log["power"] / 4.95 for n in range(5)})
+    each.loc[each.index.day <= days, "Inv 4"] = logged
+    plant.sensors["inverter_power"] = each
+    verdict = plant.result(adjustments=ONLINE).verdict
+    assert verdict.status == status
+    if status == "fail":
+        assert verdict.ratio == pytest.approx(0.95, abs=0.002)
 
 
 def test_availability_from_some_of_the_inverters_gives_no_pass():
@@ -235,7 +243,7 @@ def test_the_uncertainty_of_an_adjustment_earns_no_credit():
 
 @pytest.fixture(scope="module")
 def clipping():
-    return contract(ac_kw=640, tilt=None)
+    return contract(ac_kw=720, tilt=None)
 
 
 WEEK = {"period": {"end": "2025-09-07"}}
@@ -247,7 +255,7 @@ def test_each_remedy_of_an_invalid_test_makes_it_valid_and_none_is_applied(clipp
     assert result.verdict.status == "invalid" and result.selection.band == (600, 900)
     assert ways["band"].text in result.verdict.shortfalls[0]
     pct = int(ways["band"].text.split()[-2])
-    poa = int(ways["irradiance"].setting.partition("=")[2])
+    poa = int(ways["irradiance"].setting.split()[-1])
     days = 7 + int(ways["days"].text.split()[1])
     for change in (
         WEEK | {"filters": ["das", "inverter", {"irradiance_band": {"pct": pct}}]},
@@ -256,6 +264,18 @@ def test_each_remedy_of_an_invalid_test_makes_it_valid_and_none_is_applied(clipp
     ):
         valid = clipping.result(**change)
         assert valid.verdict.status == "pass" and not valid.terms.remedies
+
+
+def test_where_no_single_change_is_enough_the_remedy_has_several():
+    plant = contract(ac_kw=640, tilt=None)
+    [remedy] = plant.result(**WEEK).terms.remedies
+    poa, pct = map(int, re.findall(r"\d+", remedy.setting))
+    valid = plant.result(
+        reporting_conditions=RC | {"poa": poa},
+        filters=["das", "inverter", {"irradiance_band": {"pct": pct}}],
+        **WEEK,
+    )
+    assert (valid.verdict.status, len(valid.selection.points)) == ("pass", remedy.points)
 
 
 def test_the_contracts_own_minimum_counts_and_is_printed(clipping):
@@ -270,6 +290,6 @@ def test_the_contracts_own_minimum_counts_and_is_printed(clipping):
 def test_whether_the_plant_held_its_rating(clipping):
     held = clipping.result().terms.ac_rating
     assert held.held and held.ample_hours_at_rating == held.ample_hours > 50
-    low = clipping.result(system={"ac_kw": 700}).terms.ac_rating
-    assert (low.reached, low.ample_hours_at_rating, low.highest_w) == (False, 0, 640_000)
+    low = clipping.result(system={"ac_kw": 780}).terms.ac_rating
+    assert (low.reached, low.ample_hours_at_rating, low.highest_w) == (False, 0, 720_000)
     assert low.ample_hours > 20

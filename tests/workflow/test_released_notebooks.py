@@ -55,6 +55,20 @@ def test_released_and_shipped_notebooks_give_the_numbers_of_the_release(
     }
 
 
+def test_released_notebooks_apply_and_show_a_contracts_terms(released_run):
+    folder = released_run("storage-plant")
+    found = read_result(folder)["capacity"]
+    assert (found["ratio"], found["tier"]) == (pytest.approx(0.985, abs=0.003), "Minimum")
+    assert found["unadjusted_ratio"] < 0.95
+    report = (folder / "report.html").read_text(encoding="utf-8")
+    for text in (
+        "The verdict rests on",
+        "<h3>Adjustments",
+        f"{found['damages']['amount']:,.0f} USD",
+    ):
+        assert text in report
+
+
 def test_the_samples_run_all_twelve_released_notebooks_unchanged(released_run):
     def sources(path):
         cells = json.loads(path.read_bytes())["cells"]

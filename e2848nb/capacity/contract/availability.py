@@ -121,6 +121,6 @@ def doubts(
             "not_energised",
             "warning",
             f"{formatting.listing(never)} never ran, so {formatting.percent(lost[never].sum())} of "
-            "the plant is credited without having been tested. Confirm that it is built, and is "
-            "part of the expected capacity.",
+            "the plant is credited without having been tested. Confirm that it is built, is "
+            "part of the expected capacity, and was off and not just unlogged.",
         )

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
-
-import numpy as np
+from itertools import islice, product
+from typing import Any, NamedTuple
 
 from e2848nb import formatting
 from e2848nb.capacity.selection.selected import Selection
@@ -14,6 +13,7 @@ from e2848nb.capacity.selection.selector import Selector
 from e2848nb.capacity.selection.validity import MAX_DAYS
 from e2848nb.errors import InputError
 from e2848nb.settings.base import duration_text
+from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.filters import IrradianceBand
 from e2848nb.settings.parameters import Parameters
 
@@ -22,15 +22,20 @@ BANDS_PCT = (25, 30, 35, 40, 45, 50)  # as far as 9.1.6 goes
 AVERAGING_MIN = (15, 5, 1)
 _MOST_INTERVALS = 25_000  # more would take longer than the test itself
 _MOST_TRIED = 3  # of each kind
+_EACH_SIDE = 0.05  # the least share of the points above and below the reporting irradiance
 
-Choice = tuple[str, str, dict[str, Any]]  # in words, as a setting, and as keys of `capacity`
+
+class Choice(NamedTuple):
+    text: str
+    setting: str
+    keys: dict[str, Any]  # of `capacity`
 
 
 @dataclass(frozen=True)
 class Remedy:
-    kind: str  # days, irradiance, band or averaging
+    kind: str  # days, irradiance, band, averaging, or several where none does it alone
     text: str
-    setting: str | None  # as for --set
+    setting: str | None  # under `capacity`
     points: int  # that it gives; for more days, that it should
 
 
@@ -42,31 +47,47 @@ def remedies(
     if not (test and selection.conditions and selection.validity.shortfalls):
         return ()
     fixed = test.reporting_conditions.fixed_at(selection.conditions.values)
-    step = selector_for(parameters).measured.channels["power"].step
-    choices = {
-        "irradiance": _irradiances(parameters, selection),
-        "band": _bands(parameters, selection),
-        "averaging": _averagings(selection, step),
-    }
-    found = list(_more_days(selection))
-    for kind, listed in choices.items():
-        for text, setting, keys in list(listed)[:_MOST_TRIED]:
-            changed = test.model_copy(update={"reporting_conditions": fixed} | keys)
+
+    def trials(choices: Iterator[Choice]) -> Iterator[tuple[Choice, Selection]]:
+        for choice in islice(choices, _MOST_TRIED):
+            changed = test.model_copy(update={"reporting_conditions": fixed} | choice.keys)
             other = parameters.model_copy(update={"capacity": changed})
             try:
                 plain = selector_for(other).within(selection.window, other)
             except InputError:
                 continue  # these data do not allow that choice
             trial = plain.with_own_steps_of(selection)
-            if trial and _is_sound(trial):
-                found.append(Remedy(kind, text, setting, trial.validity.points))
-                break
+            if trial and all(each.severity != "error" for each in trial.extrapolations()):
+                yield choice, trial
+
+    def least(kind: str, choices: Iterator[Choice]) -> Iterator[Remedy]:
+        for choice, trial in trials(choices):
+            if not trial.shortfalls:
+                yield Remedy(kind, choice.text, choice.setting, trial.validity.points)
+                return
+
+    needed = selection.validity.points_needed
+    step = selector_for(parameters).measured.channels["power"].step
+    own_poa, own_band = [selection.conditions.values["poa"]], [test.band.pct] if test.band else []
+    irradiances, bands = _irradiances(test, own_poa[0]), _wider_bands(test)
+    found = [
+        *_more_days(selection),
+        *least("irradiance", _moves(test, selection, irradiances, own_band, needed)),
+        *least("band", _moves(test, selection, own_poa, bands, needed)),
+        *least("averaging", _averagings(selection, step)),
+    ]
+    if not found:
+        found += least("several", _moves(test, selection, irradiances, bands, needed))
+    if not found:
+        fewer = needed * selection.window.days / MAX_DAYS
+        moves = _moves(test, selection, own_poa + irradiances, own_band + bands, fewer)
+        longer = (
+            Remedy("several", f"{choice.text}, and {days.text}", choice.setting, days.points)
+            for choice, trial in trials(moves)
+            for days in _more_days(trial)
+        )
+        found += islice(longer, 1)
     return tuple(found)
-
-
-def _is_sound(trial: Selection) -> bool:
-    beyond = trial.extrapolations()
-    return not trial.shortfalls and all(each.severity != "error" for each in beyond)
 
 
 def _more_days(selection: Selection) -> Iterator[Remedy]:
@@ -82,53 +103,51 @@ def _more_days(selection: Selection) -> Iterator[Remedy]:
         yield Remedy("days", f"about {more} of like weather", None, points)
 
 
-def _fills(selection: Selection, band: IrradianceBand, poa: float) -> bool:
-    """Whether enough sound intervals lie in this band, on both sides of its centre."""
-    sound = selection.screening.cause.isin(["used", IrradianceBand.name])
-    values = selection.screening.values["poa"].to_numpy()[sound.to_numpy()]
-    low, high = band.bounds(poa)
-    inside = values[(values >= low) & (values <= high)]
-    return len(inside) >= selection.validity.points_needed and 0.05 < np.mean(inside < poa) < 0.95
+def _irradiances(test: Capacity, poa: float) -> list[float]:
+    """The nearest first. A guarantee holds at its own irradiance alone."""
+    if test.acceptance and test.acceptance.guaranteed_kw:
+        return []
+    return sorted((float(e) for e in IRRADIANCES if e != poa), key=lambda each: abs(each - poa))
 
 
-def _irradiances(parameters: Parameters, selection: Selection) -> Iterator[Choice]:
-    test = parameters.capacity
-    assert test and selection.conditions
-    if test.band is None or (test.acceptance and test.acceptance.guaranteed_kw):
-        return  # a guarantee holds at its own irradiance alone
-    at = selection.conditions.values
-    for poa in sorted(IRRADIANCES, key=lambda each: abs(each - at["poa"])):
-        if _fills(selection, test.band, poa):
-            conditions = test.reporting_conditions.fixed_at(at | {"poa": float(poa)})
-            yield (
-                f"a reporting irradiance of {poa:,} W/m²",
-                f"capacity.reporting_conditions.poa={poa}",
-                {"reporting_conditions": conditions},
+def _wider_bands(test: Capacity) -> list[float]:
+    return [pct for pct in BANDS_PCT if test.band and pct > test.band.pct]
+
+
+def _moves(
+    test: Capacity, selection: Selection, centres: list[float], pcts: list[float], needed: float
+) -> Iterator[Choice]:
+    """The bands that hold enough sound intervals, on both sides of their centre."""
+    assert selection.conditions
+    at, screening = selection.conditions.values, selection.screening
+    sound = screening.values["poa"][screening.cause.isin(["used", IrradianceBand.name])]
+    for pct, poa in product(pcts, centres):
+        band = IrradianceBand(pct=pct)
+        inside = sound[sound.between(*band.bounds(poa))]
+        if len(inside) < needed or not _EACH_SIDE < (inside < poa).mean() < 1 - _EACH_SIDE:
+            continue
+        changes = {}
+        if poa != at["poa"]:
+            changes[f"a reporting irradiance of {poa:,g} W/m²"] = (
+                f"reporting_conditions.poa: {poa:g}"
             )
-
-
-def _bands(parameters: Parameters, selection: Selection) -> Iterator[Choice]:
-    test = parameters.capacity
-    assert test and selection.conditions
-    for pct in BANDS_PCT:
-        wider = IrradianceBand(pct=pct)
-        if (
-            test.band
-            and pct > test.band.pct
-            and _fills(selection, wider, selection.conditions.values["poa"])
-        ):
-            listed = tuple(wider if entry is test.band else entry for entry in test.filters)
-            setting = f"irradiance_band: {{pct: {pct}}} in capacity.filters"
-            yield f"a band of ± {pct} %", setting, {"filters": listed}
+        if test.band and pct != test.band.pct:
+            changes[f"a band of ± {pct:g} %"] = f"irradiance_band: {{pct: {pct:g}}}"
+        keys = {
+            "reporting_conditions": test.reporting_conditions.fixed_at(at | {"poa": poa}),
+            "filters": tuple(band if entry is test.band else entry for entry in test.filters),
+        }
+        if changes:
+            yield Choice(" with ".join(changes), "; ".join(changes.values()), keys)
 
 
 def _averagings(selection: Selection, step: timedelta) -> Iterator[Choice]:
     span = timedelta(days=selection.window.days)
     for length in (timedelta(minutes=minutes) for minutes in AVERAGING_MIN):
         if step <= length < selection.length and span / length <= _MOST_INTERVALS:
-            yield (
+            yield Choice(
                 f"intervals of {formatting.duration(length)}",
-                f"capacity.averaging={duration_text(length)}",
+                f"averaging: {duration_text(length)}",
                 {"averaging": length},
             )
 

@@ -8,7 +8,7 @@ from e2848nb.capacity.contract.settlement import Owed
 from e2848nb.capacity.contract.terms import change
 from e2848nb.capacity.model.expectation import Expectation
 from e2848nb.capacity.verdict.result import CapacityResult
-from e2848nb.display.blocks import Html, facts, note, notice, paragraph, stack, table, tag
+from e2848nb.display.blocks import Html, facts, heading, note, notice, paragraph, stack, table, tag
 from e2848nb.display.headline import KeyFigure
 from e2848nb.formatting import number, percent, power
 
@@ -47,8 +47,18 @@ def adjusted(result: CapacityResult) -> str:
     return f"The result is adjusted for {names}; unadjusted, {before}."
 
 
-def bridge(result: CapacityResult) -> Html:
-    """From the unadjusted capacity, as a power, and ratio in % to the final ones (10.10)."""
+def terms(result: CapacityResult) -> Html:
+    """Each part that this test has, under its heading."""
+    parts = {
+        "What would make the test valid": _remedies(result),
+        "Adjustments": _bridge(result),
+        "Tiers and damages": _settlement(result),
+        "AC rating": _ac_rating(result),
+    }
+    return stack([stack([heading(title, 3), part]) for title, part in parts.items() if part])
+
+
+def _bridge(result: CapacityResult) -> Html:
     spans = result.terms.bridge
     if not spans:
         return Html("")
@@ -68,14 +78,16 @@ def bridge(result: CapacityResult) -> Html:
         for before, after in pairwise(spans)
     )
     header = ("Step", "Effect", "Uncertainty", "Capacity", "Expected", "Ratio")
-    about = "Each row adds one adjustment to those above it, on the same points."
+    about = (
+        "The contract excuses these losses. Each row adds one to those above it, on the same "
+        "points, and its uncertainty is part of the budget."
+    )
     if first.expected_w != spans[-1].expected_w:
         about += " The model's own soiling is taken out with the plant's, so that it counts once."
     return stack([table(header, rows), note(about)])
 
 
-def settlement(result: CapacityResult) -> Html:
-    """The contract's tiers in %, and the damages for a shortfall in kW (10.10)."""
+def _settlement(result: CapacityResult) -> Html:
     verdict, blocks = result.verdict, []
     if not verdict.ruling.stands or verdict.ratio is None:
         return Html("")
@@ -107,9 +119,9 @@ def settlement(result: CapacityResult) -> Html:
     return stack(blocks)
 
 
-def paired_index(expectation: Expectation | None) -> Html:
+def paired_index(expectation: Expectation) -> Html:
     """Measured over modelled energy in %, where the model was run on the test's weather (9.3)."""
-    if expectation is None or (paired := expectation.paired) is None:
+    if (paired := expectation.paired) is None:
         return Html("")
     return paragraph(
         f"The model was run on the test's own weather. Both regressions use the same spans of "
@@ -118,10 +130,14 @@ def paired_index(expectation: Expectation | None) -> Html:
     )
 
 
-def remedies(result: CapacityResult) -> Html:
-    """What would give a test that is short of points enough of them, in days or W/m² (8.3)."""
-    if not result.terms.remedies or result.verdict.ruling.stands:
+def _remedies(result: CapacityResult) -> Html:
+    if result.verdict.ruling.stands or not result.selection.validity.shortfalls:
         return Html("")
+    if not result.terms.remedies:
+        return paragraph(
+            "No other irradiance, band or interval that was tried gives enough points, and nor "
+            "would more days like these. See which filters removed the most."
+        )
     rows = [
         (formatting.sentence_case(each.text), f"{each.points:,}", each.setting or "")
         for each in result.terms.remedies
@@ -130,8 +146,7 @@ def remedies(result: CapacityResult) -> Html:
     return stack([about, table(("Change", "Points", "Setting"), rows)])
 
 
-def ac_rating(result: CapacityResult) -> Html:
-    """Whether the plant reached and held its AC rating in kW, which 9.1.8 leaves out (10.10)."""
+def _ac_rating(result: CapacityResult) -> Html:
     found = result.terms.ac_rating
     if found is None:
         return Html("")
@@ -151,5 +166,8 @@ def ac_rating(result: CapacityResult) -> Html:
         )
     elif not found.reached and result.rating and not result.selection.method.correction:
         text += " At the measured capacity, the sun was never ample for it."
-    about = f"From {percent(AT_RATING, 0)} counts as at the rating. This is no part of the verdict."
+    about = (
+        "The regression leaves clipped intervals out, so it cannot show this. From "
+        f"{percent(AT_RATING, 0)} counts as at the rating. It is no part of the verdict."
+    )
     return stack([paragraph(text), note(about)])

@@ -23,6 +23,7 @@ from e2848nb.display.blocks import (
     table,
     tag,
 )
+from e2848nb.display.capacity import contract
 from e2848nb.display.capacity.selection_tables import filter_table
 from e2848nb.display.capacity.verdict import ratio_text, statement
 from e2848nb.ingest.units import quantity
@@ -167,6 +168,7 @@ def expected_capacity(expectation: Expectation | None) -> Html:
                     "Expected capacity": formatting.power(rating.power_w if rating else None),
                 }
             ),
+            contract.paired_index(expectation),
             expectation.method.description and bullets(expectation.method.description),
             folded("The model's filters", filter_table(expectation.screening)),
             folded("The model's regression", stack([coefficients(rating), fit_quality(rating)])),
@@ -175,7 +177,10 @@ def expected_capacity(expectation: Expectation | None) -> Html:
 
 
 def acceptance(result: CapacityResult) -> Html:
-    """The measured and the expected power, their ratio in %, and the verdict (9.3)."""
+    """The measured and the expected power, their ratio in %, and the verdict (9.3).
+
+    Below come the contract's adjustments, tiers and damages, and the AC rating.
+    """
     verdict = result.verdict
     rows: dict[str, object] = {}
     if result.rating and verdict.ratio is not None:
@@ -200,7 +205,9 @@ def acceptance(result: CapacityResult) -> Html:
         if verdict.credit_w:
             rows["Credit for uncertainty"] = formatting.power(verdict.credit_w, 3)
         rows["Margin"] = formatting.power(verdict.margin_w, 3, signed=True)
-    return stack([facts(rows) if rows else None, paragraph(statement(verdict))])
+    return stack(
+        [facts(rows) if rows else None, paragraph(statement(verdict)), contract.terms(result)]
+    )
 
 
 def budget_table(budget: Budget | None) -> Html:
