@@ -87,6 +87,12 @@ def doubts(
     credited = used & state.scaled
     if not credited.any():
         return
+    yield Finding(
+        "availability_credit",
+        "info",
+        f"{formatting.listing(state.shares.index[state.down[credited].any()], 4)} gave no power in "
+        f"{credited.sum():,} of the {used.sum():,} points, which are scaled to the whole plant.",
+    )
     mean = evidence.intervals.mean
     witnessed = (mean["power"] / state.power.sum(axis=1))[credited].median()
     if witnessed > MOST_OF_INVERTERS:

@@ -41,6 +41,7 @@ class Verdict:
     ruling: Ruling = field(default_factory=Ruling)
     tier: str | None = None  # the highest that is met; like `damages`, only with a verdict
     damages: Owed | None = None
+    limit_name: str = "guaranteed capacity"
 
     def admits(self, ratio: float) -> bool:
         """Whether another ratio would pass by the same limits and credit."""
@@ -138,6 +139,8 @@ def judge(
         ruling=ruling,
         tier=tier if ruling.stands else None,
         damages=damages if ruling.stands else None,
+        # A contract with levels calls a higher one its guarantee.
+        limit_name="minimum capacity" if acceptance and acceptance.tiers else Verdict.limit_name,
     )
 
 

@@ -34,14 +34,14 @@ def adjusted(result: CapacityResult) -> str:
     if not result.terms.bridge:
         return ""
     first, *others = result.terms.bridge
-    names = formatting.listing(each.name if each.kind == "stated" else each.kind for each in others)
-    before = (
-        f"the ratio is {percent(first.ratio)}" if first.ratio else f"it is {power(first.p_rc_w)}"
+    names = formatting.listing(
+        each.name.lower() if each.name == each.name.capitalize() else each.name for each in others
     )
+    before = f"the same points give {percent(first.ratio) if first.ratio else power(first.p_rc_w)}"
     if result.terms.rests_on_adjustments:
         other = "fail" if result.verdict.status == "pass" else "pass"
         return (
-            f"The verdict rests on the adjustment for {names}: unadjusted, {before} and the plant "
+            f"The verdict rests on the adjustment for {names}: unadjusted, {before}, which "
             f"would {other}."
         )
     return f"The result is adjusted for {names}; unadjusted, {before}."

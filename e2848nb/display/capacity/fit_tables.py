@@ -196,8 +196,9 @@ def acceptance(result: CapacityResult) -> Html:
                 label += ", with the model's fit"
             rows[label] = " to ".join(map(formatting.percent, ends))
     if verdict.min_ratio and verdict.guaranteed_w:
-        rows[f"Guaranteed capacity, {100 * verdict.min_ratio:.8g} % of expected"] = (
-            formatting.power(verdict.guaranteed_w)
+        name = formatting.sentence_case(verdict.limit_name)
+        rows[f"{name}, {100 * verdict.min_ratio:.8g} % of expected"] = formatting.power(
+            verdict.guaranteed_w
         )
         if verdict.max_ratio and verdict.expected_w:
             highest = formatting.power(verdict.max_ratio * verdict.expected_w)

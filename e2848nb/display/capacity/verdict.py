@@ -89,7 +89,7 @@ def _outcome(verdict: Verdict) -> str:
     if verdict.margin_w is None or verdict.guaranteed_w is None:
         return "No acceptance criterion was set, so the test gives a rating alone."
     assert verdict.ratio is not None and verdict.expected_w is not None
-    limit, name, above = verdict.guaranteed_w, "its guaranteed capacity", verdict.margin_w >= 0
+    limit, name, above = verdict.guaranteed_w, f"its {verdict.limit_name}", verdict.margin_w >= 0
     if verdict.max_ratio and verdict.ratio > 1:
         limit, name, above = verdict.max_ratio * verdict.expected_w, "the upper limit", not above
     size = "smaller" if verdict.margin_within_uncertainty else "larger"

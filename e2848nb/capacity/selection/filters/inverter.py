@@ -63,6 +63,8 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     curtailed = evidence.on_grid(found.curtailed)
     if BEHIND in record.dataset.channels:
         clipped, curtailed = _with_the_meters(evidence, settings, found)
+    by_the_rest = _rest_at_their_limits(evidence, curtailed)
+    curtailed = curtailed & ~by_the_rest
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
     reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
     if found.derated_w:
@@ -82,6 +84,7 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     if channel := _unit_channel(evidence):
         more_reasons, more_faults = _each_unit(evidence, channel, plant_off, clipped | curtailed)
         reasons |= more_reasons
+        reasons["inverter clipping"] |= by_the_rest
         if clipped.any():  # inverters that all clip are the plant's limit, which is reported
             units = record.dataset.channels[channel].sensors.shape[1]
             more_faults = [f for f in more_faults if f.code != "clipping" or len(f.columns) < units]
@@ -110,6 +113,18 @@ def _with_the_meters(
     at_array = power >= near * _limit_w(evidence, Inverter(), own.top_w)
     clipped = own.clipped | grid.clipped | at_meter | at_array
     return evidence.on_grid(clipped), evidence.on_grid((own.curtailed | grid.curtailed) & ~clipped)
+
+
+def _rest_at_their_limits(evidence: Evidence, held: pd.Series) -> pd.Series:
+    """With an inverter off, the others' clipping looks like a set point at the meter."""
+    if not held.any() or (channel := _unit_channel(evidence)) is None:
+        return held & False
+    units = evidence.record.once("units", lambda: _units(evidence.record, channel))
+    power = evidence.intervals.average(evidence.record.dataset.channels[channel].sensors)
+    tops = pd.Series({name: each.limits and each.limits.top_w for name, each in units.items()})
+    off = pd.DataFrame({n: evidence.holding(each.off) for n, each in units.items()}, power.index)
+    at_top = power >= LEAST_OF_RATING * tops.astype(float)
+    return held & off.any(axis=1) & (off | at_top).all(axis=1)
 
 
 def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
