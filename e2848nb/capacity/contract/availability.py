@@ -19,6 +19,7 @@ from e2848nb.settings.contract import Availability
 # The meter over the inverters' sum. Losses keep it under 1, but inverters read to about 1 %.
 MOST_OF_INVERTERS = 1.02
 _RUNNING = 0.3  # of the best inverter's output for its size
+_LEAST_TO_SIZE = 8  # sunny intervals; of fewer, most may hold a start or a stop
 _KEY = "capacity.adjustments: availability"
 
 
@@ -109,6 +110,7 @@ def doubts(
     # Each inverter's output for its supposed size, against that of the others.
     size = running.div(running.mean(axis=1), axis=0).median()
     size = size.fillna(per_share.where(~state.down).div(running.mean(axis=1), axis=0).median())
+    size = size.where(per_share.where(~state.down).count() >= _LEAST_TO_SIZE)
     never = size.index[(lost > 0) & ~(size > OFF)]
     known = size.drop(never).dropna()
     doubt = abs((lost * (1 - known / known.mean())).sum())
@@ -126,7 +128,7 @@ def doubts(
         yield Finding(
             "not_energised",
             "warning",
-            f"{formatting.listing(never)} never ran, so {formatting.percent(lost[never].sum())} of "
+            f"{formatting.listing(never)} ran little or never, so {formatting.percent(lost[never].sum())} of "
             "the plant is credited without having been tested. Confirm that it is built, is "
             "part of the expected capacity, and was off and not just unlogged.",
         )

@@ -1,5 +1,6 @@
 """Intervals in which an inverter was off or held below the array's maximum power (9.1.8)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from e2848nb.settings.filters import Inverter
 
 OFF = 0.02  # share of the free power that counts as nothing
 LEAST_OF_RATING = 0.92  # the meter sees a few per cent less than the inverters give
+_AT_THEIR_MOST = 0.96  # the meter over the running inverters' highest output
 _SEE_THE_LOG = "Confirm it with the plant controller's log."
 _EXCEEDED, _SELDOM = 1.03, 0.002  # of a rating, and of the time
 _STRONG = 0.3  # of the highest free power
@@ -63,7 +65,7 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     curtailed = evidence.on_grid(found.curtailed)
     if BEHIND in record.dataset.channels:
         clipped, curtailed = _with_the_meters(evidence, settings, found)
-    by_the_rest = _rest_at_their_limits(evidence, curtailed)
+    by_the_rest = _rest_at_their_limits(evidence, curtailed, found.set_points_w)
     curtailed = curtailed & ~by_the_rest
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
     reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
@@ -115,16 +117,19 @@ def _with_the_meters(
     return evidence.on_grid(clipped), evidence.on_grid((own.curtailed | grid.curtailed) & ~clipped)
 
 
-def _rest_at_their_limits(evidence: Evidence, held: pd.Series) -> pd.Series:
+def _rest_at_their_limits(
+    evidence: Evidence, held: pd.Series, set_points_w: Sequence[float]
+) -> pd.Series:
     """With an inverter off, the others' clipping looks like a set point at the meter."""
-    if not held.any() or (channel := _unit_channel(evidence)) is None:
+    if not (held.any() and len(set_points_w) and (found := units_off(evidence))):
         return held & False
-    units = evidence.record.once("units", lambda: _units(evidence.record, channel))
+    channel, stopped = found
     power = evidence.intervals.average(evidence.record.dataset.channels[channel].sensors)
-    tops = pd.Series({name: each.limits and each.limits.top_w for name, each in units.items()})
-    off = pd.DataFrame({n: evidence.holding(each.off) for n, each in units.items()}, power.index)
-    at_top = power >= LEAST_OF_RATING * tops.astype(float)
-    return held & off.any(axis=1) & (off | at_top).all(axis=1)
+    off = pd.DataFrame({name: evidence.holding(each) for name, each in stopped.items()}, held.index)
+    most_w = (~off).mul(power.quantile(1 - _SELDOM)).sum(axis=1)
+    levels, metered = np.array(set_points_w), evidence.intervals.mean[["power"]].to_numpy()
+    set_point_w = levels[np.abs(metered - levels).argmin(axis=1)]
+    return held & off.any(axis=1) & (most_w * _AT_THEIR_MOST <= set_point_w)
 
 
 def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
