@@ -11,7 +11,7 @@ from e2848nb.ingest import models
 from e2848nb.ingest.channels import build_channel
 from e2848nb.ingest.dataset import Dataset, SourceRecord
 from e2848nb.ingest.files import find_files
-from e2848nb.ingest.netting import net_of_parts
+from e2848nb.ingest.netting import net_of_channel, net_of_parts
 from e2848nb.ingest.plausibility import suspect_units
 from e2848nb.ingest.radiometers import corrected_irradiance
 from e2848nb.ingest.tables.header import Column
@@ -43,7 +43,7 @@ def load_measured(parameters: Parameters, folder: Path) -> Dataset:
     channels = {name: channel for part in parts for name, channel in part.channels.items()}
     findings = [finding for part in parts for finding in part.findings]
     channels, corrections = corrected_irradiance(channels, parameters, folder)
-    channels = with_transposed(channels, parameters)
+    channels = with_transposed(net_of_channel(channels, parameters), parameters)
     findings += suspect_units(channels, parameters, "measured")
     skyline = _skyline(parameters, folder)
     records = tuple(part.sources[0] for part in parts)

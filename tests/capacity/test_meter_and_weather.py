@@ -69,6 +69,19 @@ def test_a_battery_and_a_load_are_taken_out_and_a_missing_part_leaves_a_gap(tmp_
     assert not alarms(result) and not {3, 4} & set(result.selection.points.index.day)
 
 
+def test_a_battery_may_have_a_logger_of_its_own(tmp_path):
+    log = with_battery()
+    own = (log.pop("BESS") - log.pop("Aux")).resample("5min").ffill().tz_convert("UTC") / 1e6
+    own.rename("BESS (MW)").to_csv(tmp_path / "battery.csv", index_label="time")
+    path = write(tmp_path, log, "Meter*")
+    document = yaml.safe_load(path.read_text("utf-8"))
+    battery = {"files": "battery.csv", "channels": {"behind_meter": "BESS*"}}
+    document["measured"] = [document["measured"], battery]
+    path.write_text(yaml.safe_dump(document), "utf-8")
+    result = outcome(path)
+    assert result.rating.power_w == pytest.approx(TRUE_W, rel=0.002) and not alarms(result)
+
+
 @pytest.mark.parametrize("limit_kw", [None, 750])
 def test_a_limit_is_judged_at_the_meter(tmp_path, limit_kw):
     log = with_battery(750e3)

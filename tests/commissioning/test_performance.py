@@ -332,14 +332,14 @@ def test_energy_lost_is_told_by_its_cause(evaluate):
     day = log.index.day
     first = (possible / 2).mask(day == 5, 0).mask(day == 7, 0)
     second = (possible / 2).mask(day == 7, 0)
-    first, second = (each.mask(day == 12, each.clip(upper=20_000)) for each in (first, second))
+    first, second = (each.mask(day == 13, each.clip(upper=20_000)) for each in (first, second))
     log = log.assign(power=first + second, first=first, second=second)
     channels = CHANNELS | {"inverter_power": {"columns": ["first", "second"], "unit": "W"}}
     told = evaluate(log, None, {"system": SYSTEM | {"ac_kw": 68}}, channels).to_dict()
     short = (possible - log["power"]) / 4000
     true = {
-        "outage": short[day != 12].sum(),
-        "curtailment": short[day == 12].sum(),
+        "outage": short[day != 13].sum(),
+        "curtailment": short[day == 13].sum(),
         "clipping": (free - possible)[day != 7].sum() / 4000,
     }
     assert told["lost_kwh"] == pytest.approx(true, rel=0.04)
