@@ -270,6 +270,15 @@ def test_a_bifacial_site_that_extends_another_file(tmp_path):
     assert "front + 0.7 × rear" in explorer.plots.residuals.xaxis.axis_label
 
 
+def test_a_contracts_terms_are_shown_and_survive_a_save(tmp_path):
+    path = own_copy(tmp_path, "storage-plant")
+    explorer = Session(path, (), tmp_path / "out").explorer
+    exclude(explorer, "Washing")
+    explorer.buttons["Save"].click()
+    assert on_screen(explorer) == in_batch(path)
+    assert all(text in explorer.status.value for text in ("98.5 %", "Minimum", "USD"))
+
+
 def test_users_text_stays_text(path):
     text = "<img src=x onerror=alert(1)>"
     explorer = Session(path, (f"site.name={text}",), path.parent / "out").explorer

@@ -13,6 +13,7 @@ from e2848nb.settings.filters import Inverter
 from e2848nb.settings.parameters import Parameters
 
 _HIGHEST = 0.5  # the quantile of clipped power that stands for the limit
+_AT_THE_LIMIT, _NEAR_THE_LIMIT = 0.97, 0.85  # heat and passing clouds lower a clipped mean
 
 
 def lost_power(means: pd.DataFrame, measured: Dataset, parameters: Parameters) -> pd.DataFrame:
@@ -41,12 +42,17 @@ def lost_power(means: pd.DataFrame, measured: Dataset, parameters: Parameters) -
     limit = power[reasons["clipping"] & ~off & ~curtailed].quantile(_HIGHEST)
     limit = max(limit, power.quantile(0.99)) if np.isfinite(limit) else np.inf
     possible = free.clip(upper=min(limit, 1000 * (parameters.system.ac_kw or np.inf)))
+    # The filter calls it clipping wherever the sun reaches the limit, even under a set point.
+    near = power >= _NEAR_THE_LIMIT * possible
+    set_that_day = curtailed.groupby(curtailed.index.date).transform("any")
+    curtailed = curtailed | (clipped & set_that_day & (power < _AT_THE_LIMIT * possible))
     short = (possible - power).clip(lower=0)
     beyond = (free - np.maximum(possible, power)).clip(lower=0)
+    held = clipped | curtailed | off
     return pd.DataFrame(
         {
             "outage": short.where(off, 0),
             "curtailment": short.where(curtailed & ~off, 0),
-            "clipping": (free - power).where(clipped, 0).mask(off | curtailed, beyond),
+            "clipping": (free - power).where(near & ~off & ~curtailed, beyond).where(held, 0),
         }
     )

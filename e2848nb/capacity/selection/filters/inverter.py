@@ -65,13 +65,13 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     curtailed = evidence.on_grid(found.curtailed)
     if BEHIND in record.dataset.channels:
         clipped, curtailed = _with_the_meters(evidence, settings, found)
-    by_the_rest = _rest_at_their_limits(evidence, curtailed, found.set_points_w)
+    by_the_rest, set_points_w = _rest_at_their_limits(evidence, curtailed, found.set_points_w)
     curtailed = curtailed & ~by_the_rest
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
     reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
     if found.derated_w:
         reached += f", which falls to {formatting.power(found.derated_w, 3)} in the heat"
-    set_points = formatting.listing((formatting.power(each, 3) for each in found.set_points_w), 4)
+    set_points = formatting.listing((formatting.power(each, 3) for each in set_points_w), 4)
     faults = [
         *evidence.fault(
             "outage",
@@ -119,17 +119,22 @@ def _with_the_meters(
 
 def _rest_at_their_limits(
     evidence: Evidence, held: pd.Series, set_points_w: Sequence[float]
-) -> pd.Series:
-    """With an inverter off, the others' clipping looks like a set point at the meter."""
+) -> tuple[pd.Series, Sequence[float]]:
+    """With an inverter off, the others' clipping looks like a set point at the meter.
+
+    Gives those of the `held` intervals, and the set points that remain.
+    """
     if not (held.any() and len(set_points_w) and (found := units_off(evidence))):
-        return held & False
+        return held & False, set_points_w
     channel, stopped = found
     power = evidence.intervals.average(evidence.record.dataset.channels[channel].sensors)
     off = pd.DataFrame({name: evidence.holding(each) for name, each in stopped.items()}, held.index)
     most_w = (~off).mul(power.quantile(1 - _SELDOM)).sum(axis=1)
     levels, metered = np.array(set_points_w), evidence.intervals.mean[["power"]].to_numpy()
     set_point_w = levels[np.abs(metered - levels).argmin(axis=1)]
-    return held & off.any(axis=1) & (most_w * _AT_THEIR_MOST <= set_point_w)
+    clipped = held & off.any(axis=1) & (most_w * _AT_THEIR_MOST <= set_point_w)
+    explained = set(set_point_w[clipped]) - set(set_point_w[held & ~clipped])
+    return clipped, [each for each in set_points_w if each not in explained]
 
 
 def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
