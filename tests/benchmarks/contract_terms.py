@@ -25,7 +25,7 @@ INVERTERS = 5
 
 
 def plant_of(seed, share=1, losses=(), dc_ac=(1.1, 1.35), days=21, rear=0.0):
-    """The losses act before the inverters' limits. The model has 2 % of soiling if the plant has."""
+    """The losses act before the inverters' limits. A soiled plant's model loses 2 % to it."""
     random = np.random.default_rng(seed)
     plant = Plant(
         dc_kw=1000,

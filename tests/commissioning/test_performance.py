@@ -346,4 +346,4 @@ def test_energy_lost_is_told_by_its_cause(evaluate):
     assert told["energy_availability"] == pytest.approx(
         1 - true["outage"] / (possible.sum() / 4000), abs=0.003
     )
-    assert told["pr_weather_corrected"] is None
+    assert np.isnan(told["pr_weather_corrected"])

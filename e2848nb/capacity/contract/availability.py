@@ -128,7 +128,8 @@ def doubts(
         yield Finding(
             "not_energised",
             "warning",
-            f"{formatting.listing(never)} ran little or never, so {formatting.percent(lost[never].sum())} of "
-            "the plant is credited without having been tested. Confirm that it is built, is "
-            "part of the expected capacity, and was off and not just unlogged.",
+            f"{formatting.listing(never)} ran little or never, so "
+            f"{formatting.percent(lost[never].sum())} of the plant is credited without having been "
+            "tested. Confirm that it is built, is part of the expected capacity, and was off and "
+            "not just unlogged.",
         )
