@@ -92,7 +92,7 @@ def judge(
         within_credit = highest_tier(acceptance.tiers, ratio + credit / expected)
         found += criterion.settlement(acceptance, expected, passes, within_credit)
     if rating and rating.power_w > 0:
-        found += fit.scatter(selection.points, rating, "measured")
+        found += fit.measured_scatter(selection, rating)
         found += size.against_inverters(selection, short=bool(acceptance) and not passes)
         if ratio is not None and origin:
             found += size.against_expected(ratio, origin, selection)
