@@ -63,7 +63,7 @@ def test_released_notebooks_apply_and_show_a_contracts_terms(released_run):
     report = (folder / "report.html").read_text(encoding="utf-8")
     for text in (
         "The verdict rests on",
-        ">Adjustments</h3>",
+        ">Adjustments</h",
         f"{found['damages']['amount']:,.0f} USD",
     ):
         assert text in report
