@@ -1,5 +1,6 @@
 """Intervals in which an inverter was off or held below the array's maximum power (9.1.8)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,10 +18,12 @@ from e2848nb.capacity.selection.detectors.limits import (
 from e2848nb.capacity.selection.filters.evidence import DAYLIGHT, Evidence, Fault, FilterOutcome
 from e2848nb.capacity.selection.record import Record, resampled
 from e2848nb.findings import Finding
+from e2848nb.ingest.netting import BEHIND
 from e2848nb.settings.filters import Inverter
 
 OFF = 0.02  # share of the free power that counts as nothing
 LEAST_OF_RATING = 0.92  # the meter sees a few per cent less than the inverters give
+_AT_THEIR_MOST = 0.96  # the meter over the running inverters' highest output
 _SEE_THE_LOG = "Confirm it with the plant controller's log."
 _EXCEEDED, _SELDOM = 1.03, 0.002  # of a rating, and of the time
 _STRONG = 0.3  # of the highest free power
@@ -60,11 +63,15 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
         power.index[near_limit], meter.step
     )
     curtailed = evidence.on_grid(found.curtailed)
+    if BEHIND in record.dataset.channels:
+        clipped, curtailed = _with_the_meters(evidence, settings, found)
+    by_the_rest, set_points_w = _rest_at_their_limits(evidence, curtailed, found.set_points_w)
+    curtailed = curtailed & ~by_the_rest
     reasons = {"plant off": plant_off, "clipping": clipped, "curtailment": curtailed}
     reached = f"Output reached the plant's limit of {formatting.power(limit, 3)}"
     if found.derated_w:
         reached += f", which falls to {formatting.power(found.derated_w, 3)} in the heat"
-    set_points = formatting.listing((formatting.power(each, 3) for each in found.set_points_w), 4)
+    set_points = formatting.listing((formatting.power(each, 3) for each in set_points_w), 4)
     faults = [
         *evidence.fault(
             "outage",
@@ -79,6 +86,7 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     if channel := _unit_channel(evidence):
         more_reasons, more_faults = _each_unit(evidence, channel, plant_off, clipped | curtailed)
         reasons |= more_reasons
+        reasons["inverter clipping"] |= by_the_rest
         if clipped.any():  # inverters that all clip are the plant's limit, which is reported
             units = record.dataset.channels[channel].sensors.shape[1]
             more_faults = [f for f in more_faults if f.code != "clipping" or len(f.columns) < units]
@@ -89,6 +97,44 @@ def inverter(evidence: Evidence, settings: Inverter) -> FilterOutcome:
     return FilterOutcome(
         sentence, reasons, tuple(faults), _below_rating(evidence, settings, found.top_w)
     )
+
+
+def _with_the_meters(
+    evidence: Evidence, settings: Inverter, own: Limits
+) -> tuple[pd.Series, pd.Series]:
+    """Clipping and curtailment, where the grid limits the sum of the array and a battery."""
+    record, near = evidence.record, 1 - settings.margin_pct / 100
+    power, channel = record.sound("power"), record.dataset.channels[BEHIND]
+    behind = record.on_grid(channel.values, channel.step)
+    metered = power + behind
+    grid = _limits(record, metered, record.free + behind)
+    rating_w = 1000 * (evidence.system.ac_kw or np.inf)
+    if (metered > 1.03 * rating_w).any():  # it is the array's alone
+        rating_w = np.inf
+    at_meter = metered >= near * min(1000 * (settings.limit_kw or np.inf), rating_w)
+    at_array = power >= near * _limit_w(evidence, Inverter(), own.top_w)
+    clipped = own.clipped | grid.clipped | at_meter | at_array
+    return evidence.on_grid(clipped), evidence.on_grid((own.curtailed | grid.curtailed) & ~clipped)
+
+
+def _rest_at_their_limits(
+    evidence: Evidence, held: pd.Series, set_points_w: Sequence[float]
+) -> tuple[pd.Series, Sequence[float]]:
+    """With an inverter off, the others' clipping looks like a set point at the meter.
+
+    Gives those of the `held` intervals, and the set points that remain.
+    """
+    if not (held.any() and len(set_points_w) and (found := units_off(evidence))):
+        return held & False, set_points_w
+    channel, stopped = found
+    power = evidence.intervals.average(evidence.record.dataset.channels[channel].sensors)
+    off = pd.DataFrame({name: evidence.holding(each) for name, each in stopped.items()}, held.index)
+    most_w = (~off).mul(power.quantile(1 - _SELDOM)).sum(axis=1)
+    levels, metered = np.array(set_points_w), evidence.intervals.mean[["power"]].to_numpy()
+    set_point_w = levels[np.abs(metered - levels).argmin(axis=1)]
+    clipped = held & off.any(axis=1) & (most_w * _AT_THEIR_MOST <= set_point_w)
+    explained = set(set_point_w[clipped]) - set(set_point_w[held & ~clipped])
+    return clipped, [each for each in set_points_w if each not in explained]
 
 
 def _of_model(evidence: Evidence, settings: Inverter, plant_off: pd.Series) -> FilterOutcome:
@@ -124,6 +170,8 @@ def _below_rating(
 ) -> tuple[Finding, ...]:
     """Clipped points are left out, so the capacity cannot show a limit that is set too low."""
     rating_w = 1000 * (evidence.system.ac_kw or 0)
+    if evidence.excused and "availability_factor" in evidence.excused.factors:
+        rating_w *= evidence.excused.factors["availability_factor"][evidence.daylight].median()
     if not top_w or evidence.method.direct_current or top_w >= LEAST_OF_RATING * rating_w:
         return ()
     known = settings.limit_kw is not None and top_w >= LEAST_OF_RATING * 1000 * settings.limit_kw
@@ -187,6 +235,14 @@ def _unit_channel(evidence: Evidence) -> str | None:
         return "inverter_power"
     meter = logged["power"]
     return "power" if meter.combine == "sum" and meter.sensors.shape[1] > 1 else None
+
+
+def units_off(evidence: Evidence) -> tuple[str, dict[str, np.ndarray]] | None:
+    """The inverters' channel, and when each is off, over the record's grid."""
+    if (channel := _unit_channel(evidence)) is None:
+        return None
+    units = evidence.record.once("units", lambda: _units(evidence.record, channel))
+    return channel, {name: unit.off for name, unit in units.items()}
 
 
 def _units(record: Record, name: str) -> dict[str, InverterState]:
@@ -253,7 +309,8 @@ def _each_unit(
             np.any([plant_off & False, *masks.values()], axis=0), evidence.index
         ), names
 
-    off, stopped = beyond_the_plant({name: units[name].off for name in alive}, plant_off)
+    scaled = evidence.excused.scaled if evidence.excused else False
+    off, stopped = beyond_the_plant({name: units[name].off for name in alive}, plant_off | scaled)
     clipped, limited = beyond_the_plant(
         {name: each.clipped for name, each in alive.items()}, plant_held
     )
@@ -267,6 +324,7 @@ def _each_unit(
     dead = tuple(
         name for name, unit in units.items() if name not in alive and unit.off.sum() > sunny / 2
     )
+    by_share = any(each.availability for each in evidence.method.adjustments)
     faults = [
         *evidence.fault(
             "outage",
@@ -294,7 +352,7 @@ def _each_unit(
         ),
         *evidence.fault(
             "dead_inverter",
-            evidence.daylight & bool(dead and alive),
+            evidence.daylight & bool(dead and alive and not by_share),
             f"{formatting.listing(dead)} gave no power during the whole test",
             "That capacity is missing from the result. Repair it and test again.",
             action="kept",
@@ -303,4 +361,6 @@ def _each_unit(
         ),
     ]
     reasons = {"inverter off": off, "inverter clipping": clipped, "inverter curtailed": curtailed}
+    if evidence.excused and by_share:
+        reasons["too little online"] = evidence.excused.too_few_online
     return reasons, faults
