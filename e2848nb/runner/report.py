@@ -33,7 +33,7 @@ _HEADING = re.compile(r'<h([1-5])(?: id="[^"]*")?>(.*?)</h\1>', re.DOTALL)
 _TEST_NAME = re.compile(r'<span class="test">([^<]*)</span>')  # on a card
 
 
-class Body(NamedTuple):
+class Rendered(NamedTuple):
     chapters: list[str]
     contents: list[tuple[int, str, str]]  # each heading's level, anchor and text
 
@@ -76,7 +76,7 @@ class Pages:
         if job.deliverables.bundle:
             write_bundle(job, parameters, folder)
 
-    def html(self, body: Body, page_numbers: dict[str, int] | None = None) -> str:
+    def html(self, body: Rendered, page_numbers: dict[str, int] | None = None) -> str:
         """With `page_numbers` it is for paper: it has a cover, and nothing is folded."""
         paper = page_numbers is not None
         chapters = [self._plots.placed(chapter, paper) for chapter in body.chapters]
@@ -114,7 +114,7 @@ def render(notebooks: list[Any], title: str) -> str:
     return pages.html(_body(notebooks, letterhead))
 
 
-def _body(notebooks: list[Any], letterhead: Letterhead) -> Body:
+def _body(notebooks: list[Any], letterhead: Letterhead) -> Rendered:
     """The notebooks are the chapters. Cells tagged `appendix` go last; `hide` leaves one out."""
     groups: list[list[Any]] = [[] for _ in notebooks]
     appendices: list[list[Any]] = [[] for _ in notebooks]
@@ -146,7 +146,7 @@ def _body(notebooks: list[Any], letterhead: Letterhead) -> Body:
     chapters = [_HEADING.sub(demote, chapter) for chapter in chapters]
     if last := [cell for cells in appendices for cell in cells]:
         chapters.append(_HEADING.sub(partial(demote, appendix=True), converted(last)))
-    return Body(chapters, [entry for entry in contents if entry[0] <= _LOWEST_IN_CONTENTS])
+    return Rendered(chapters, [entry for entry in contents if entry[0] <= _LOWEST_IN_CONTENTS])
 
 
 def _without_empty_parts(cells: list[Any]) -> list[Any]:

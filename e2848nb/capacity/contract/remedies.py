@@ -25,7 +25,7 @@ _MOST_TRIED = 3  # of each kind
 _EACH_SIDE = 0.05  # the least share of the points above and below the reporting irradiance
 
 
-class Choice(NamedTuple):
+class Alternative(NamedTuple):
     text: str
     setting: str
     keys: dict[str, Any]  # of `capacity`
@@ -48,7 +48,7 @@ def remedies(
         return ()
     fixed = test.reporting_conditions.fixed_at(selection.conditions.values)
 
-    def trials(choices: Iterator[Choice]) -> Iterator[tuple[Choice, Selection]]:
+    def trials(choices: Iterator[Alternative]) -> Iterator[tuple[Alternative, Selection]]:
         for choice in islice(choices, _MOST_TRIED):
             changed = test.model_copy(update={"reporting_conditions": fixed} | choice.keys)
             other = parameters.model_copy(update={"capacity": changed})
@@ -60,7 +60,7 @@ def remedies(
             if trial and all(each.severity != "error" for each in trial.extrapolations()):
                 yield choice, trial
 
-    def least(kind: str, choices: Iterator[Choice]) -> Iterator[Remedy]:
+    def least(kind: str, choices: Iterator[Alternative]) -> Iterator[Remedy]:
         for choice, trial in trials(choices):
             if not trial.shortfalls:
                 yield Remedy(kind, choice.text, choice.setting, trial.validity.points)
@@ -116,7 +116,7 @@ def _wider_bands(test: Capacity) -> list[float]:
 
 def _moves(
     test: Capacity, selection: Selection, centres: list[float], pcts: list[float], needed: float
-) -> Iterator[Choice]:
+) -> Iterator[Alternative]:
     """The bands that hold enough sound intervals, on both sides of their centre."""
     assert selection.conditions
     at, screening = selection.conditions.values, selection.screening
@@ -138,14 +138,14 @@ def _moves(
             "filters": tuple(band if entry is test.band else entry for entry in test.filters),
         }
         if changes:
-            yield Choice(" with ".join(changes), "; ".join(changes.values()), keys)
+            yield Alternative(" with ".join(changes), "; ".join(changes.values()), keys)
 
 
-def _averagings(selection: Selection, step: timedelta) -> Iterator[Choice]:
+def _averagings(selection: Selection, step: timedelta) -> Iterator[Alternative]:
     span = timedelta(days=selection.window.days)
     for length in (timedelta(minutes=minutes) for minutes in AVERAGING_MIN):
         if step <= length < selection.length and span / length <= _MOST_INTERVALS:
-            yield Choice(
+            yield Alternative(
                 f"intervals of {formatting.duration(length)}",
                 f"averaging: {duration_text(length)}",
                 {"averaging": length},

@@ -286,7 +286,8 @@ def conclusion(found: tuple[Variant, ...], status: Status) -> str:
     else:
         text = f"The verdict survives all {others}, under which {spread}."
     if len(valid) < len(compared):
-        text += f" Another {len(compared) - len(valid)} would not make a valid test."
+        more = formatting.count(len(compared) - len(valid), "more choice")
+        text += f" With {more}, the test would not be valid."
     for each in found:
         if each.label == WITHOUT_EXCLUSIONS:
             outcome = "the same" if each.status == status else f"'{each.status}'"

@@ -135,7 +135,7 @@ class Selection:
         return selection
 
     def extrapolations(self) -> list[Finding]:
-        if self.conditions is None:
+        if self.conditions is None or len(self.points) <= len(self.method.terms):
             return []
         findings = extrapolation(self.points, self.conditions, "measured")
         at_poa = replace(self.conditions, values={"poa": self.conditions.values["poa"]})

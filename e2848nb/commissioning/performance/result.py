@@ -166,7 +166,8 @@ def _about_the_record(energy: EnergyTest, parameters: Parameters) -> list[Findin
             )
         severity: Severity = "warning" if fate == "outage" or share > 0.05 else "info"
         longest = runs.loc[runs["hours"].idxmax()]
-        message += " The longest:" * (len(runs) > 1)
+        if len(runs) > 1:
+            message += " The longest:"
         findings.append(Finding(code, severity, message, longest["start"], longest["end"]))
 
     first, last = table.index[0], table.index[-1] + energy.record.length
