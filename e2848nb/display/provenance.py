@@ -35,9 +35,10 @@ def all_parameters(provenance: Mapping[str, Any], stated: Parameters) -> Html:
             "" if key in given else tag("default"),
         )
         for key, value in _leaves(provenance["parameters"], "")
-        if value not in (None, [], {})
+        if value not in (None, [], {}) and not key.startswith("report.")
     ]
-    return folded(f"All {len(rows):,} parameters", table(("Key", "Value", ""), rows))
+    listed = Html('<div class="e28-parameters">{}</div>').format(table(("Key", "Value", ""), rows))
+    return folded(f"All {len(rows):,} parameters", listed)
 
 
 def _leaves(node: Any, key: str) -> Iterator[_Leaf]:

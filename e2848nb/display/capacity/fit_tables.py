@@ -23,8 +23,10 @@ from e2848nb.display.blocks import (
     table,
     tag,
 )
+from e2848nb.display.capacity import contract
 from e2848nb.display.capacity.selection_tables import filter_table
-from e2848nb.display.capacity.verdict import ratio_text, statement
+from e2848nb.display.capacity.verdict import ratio_text
+from e2848nb.display.headline import STATUS_WORDS
 from e2848nb.ingest.units import quantity
 
 NO_FIT = notice("No regression is possible: too few points are left.", "error")
@@ -167,6 +169,7 @@ def expected_capacity(expectation: Expectation | None) -> Html:
                     "Expected capacity": formatting.power(rating.power_w if rating else None),
                 }
             ),
+            contract.paired_index(expectation),
             expectation.method.description and bullets(expectation.method.description),
             folded("The model's filters", filter_table(expectation.screening)),
             folded("The model's regression", stack([coefficients(rating), fit_quality(rating)])),
@@ -175,7 +178,10 @@ def expected_capacity(expectation: Expectation | None) -> Html:
 
 
 def acceptance(result: CapacityResult) -> Html:
-    """The measured and the expected power, their ratio in %, and the verdict (9.3)."""
+    """The measured and the expected power, their ratio in %, and the verdict (9.3).
+
+    Below come the contract's adjustments, tiers and damages, and the AC rating.
+    """
     verdict = result.verdict
     rows: dict[str, object] = {}
     if result.rating and verdict.ratio is not None:
@@ -191,8 +197,8 @@ def acceptance(result: CapacityResult) -> Html:
                 label += ", with the model's fit"
             rows[label] = " to ".join(map(formatting.percent, ends))
     if verdict.min_ratio and verdict.guaranteed_w:
-        rows[f"Guaranteed capacity, {100 * verdict.min_ratio:.8g} % of expected"] = (
-            formatting.power(verdict.guaranteed_w)
+        rows[f"Lower limit, {100 * verdict.min_ratio:.8g} % of expected"] = formatting.power(
+            verdict.guaranteed_w
         )
         if verdict.max_ratio and verdict.expected_w:
             highest = formatting.power(verdict.max_ratio * verdict.expected_w)
@@ -200,7 +206,8 @@ def acceptance(result: CapacityResult) -> Html:
         if verdict.credit_w:
             rows["Credit for uncertainty"] = formatting.power(verdict.credit_w, 3)
         rows["Margin"] = formatting.power(verdict.margin_w, 3, signed=True)
-    return stack([facts(rows) if rows else None, paragraph(statement(verdict))])
+    outcome = Html("<strong>{}</strong>").format(STATUS_WORDS[verdict.status])
+    return stack([facts(rows | {"Verdict": outcome}), contract.terms(result)])
 
 
 def budget_table(budget: Budget | None) -> Html:

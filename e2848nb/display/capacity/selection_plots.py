@@ -100,8 +100,10 @@ def by_cause(selection: Selection) -> Block:
         f"{selection.validity.points:,} of {formatting.count(len(everything), 'daytime interval')} "
         "are used",
         figures.above_each_other(scatter, series),
-        "Each interval is coloured by the first fault found in it. Hover for every reason; click "
-        f"the legend to hide a cause; drag to zoom.{off_scale}{thinning}",
+        "Each interval is coloured by the first cause that excludes it. The irradiance band counts "
+        f"last here, unlike in the table of filters.{off_scale}{thinning}",
+        hint="Hover for every reason; click the legend to hide a cause; drag to zoom.",
+        lead="capacity",  # where no regression follows
     )
 
 
@@ -186,8 +188,9 @@ def morning_and_afternoon(selection: Selection) -> Block:
     return Figure(
         _split_title(sound, afternoon[sound.index]),
         drawing,
-        f"Intervals from {_SUNNY} W/m² up that have no fault. Warmer afternoons give slightly "
-        f"less. A wide loop points to a clock error, shade, or a sensor out of plane.{thinning}",
+        f"Intervals from {_SUNNY} W/m² up in which no filter found a fault. Warmer afternoons "
+        "give slightly less. A wide loop points to a clock error, shade, or a sensor out of "
+        f"plane.{thinning}",
     )
 
 
