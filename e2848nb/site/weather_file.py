@@ -18,6 +18,7 @@ from e2848nb.physics.sun import sun_position
 from e2848nb.physics.transposition import ghi_from_plane
 from e2848nb.settings.load import load_parameters, parameter_files
 from e2848nb.settings.parameters import Parameters
+from e2848nb.site import written
 
 _PVSYST = {
     "ghi": ("GHI", "W/m2"),
@@ -81,9 +82,14 @@ def write_weather(
     name = re.sub(r"[^\w .()-]+", " ", site.name or parameter_file.stem, flags=re.ASCII).strip(" -")
     lines, usage = _WRITERS[program.lower()](hours[sound], parameters, name or "Site")
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text("\r\n".join([*lines, ""]), encoding="ascii", newline="")
+    content, kept = "\r\n".join([*lines, ""]).encode("ascii"), None
+    if target.is_file() and target.read_bytes() != content:
+        kept = written.move(target, written.free_name(target, "kept"))
+    target.write_bytes(content)
     days = f"{formatting.day(first)} to {formatting.day(last)}"
     told = [f"Wrote {target}: {sound.sum():,} hours of {days}, in standard time."]
+    if kept:
+        told.append(f"The file that had that name is now {kept.name}.")
     if gaps := int((~sound & hours.index.hour.isin(_DAYLIGHT_HOURS)).sum()):
         told.append(
             f"Readings are missing or faulty in {formatting.count(gaps, 'hour')} around noon."

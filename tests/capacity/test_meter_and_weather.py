@@ -149,7 +149,9 @@ def weather_file(folder, program, log=None, **sections):
     log = contract().log.rename(columns={"power": "Meter"}) if log is None else log
     absent = {"model": {"files": "not yet.csv", "weather": "measured"}}
     path, target = write(folder, log, "Meter*", absent | sections), folder / "weather.csv"
+    target.write_bytes(b"mine")
     ran = CliRunner().invoke(app, ["weather", str(path), "-o", str(target), "--format", program])
+    assert target.with_stem(f"{target.stem} (kept)").read_bytes() == b"mine"
     assert ran.exit_code == 0, ran.output
     return target
 
