@@ -177,17 +177,41 @@ def init(
 
 @app.command()
 def lab(
-    site: Annotated[Path, typer.Argument(help="The parameter file.")],
+    site: Annotated[
+        list[Path], typer.Argument(help="The parameter file, or data files to draft one from.")
+    ],
     notebooks: Annotated[
         Path | None, typer.Option(file_okay=False, help="Folder for the working copies.")
     ] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Port to listen on.")] = None,
     browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
+    out: Annotated[Path, typer.Option(help="Folder for the reports.")] = Path("reports"),
+    model: Annotated[Path | None, typer.Option(help="The energy model's hourly export.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The file to draft.", show_default="beside the data"),
+    ] = None,
 ) -> None:
-    """Open JupyterLab on working copies of the notebooks, set to this site."""
+    """Do a test in JupyterLab, from a parameter file or from the data alone."""
+    from e2848nb.ingest.files import is_data_file
     from e2848nb.runner.lab import open_lab
 
+    paths = [site] if isinstance(site, Path) else site
+    first, drafted = paths[0], False
     try:
-        raise typer.Exit(open_lab(site, notebooks, port, browser, _say))
+        if first.is_dir() or is_data_file(first):
+            from e2848nb.drafting.draft import write_draft
+
+            named = first.resolve() / first.resolve().name if first.is_dir() else first
+            first = output or named.with_name(f"{named.stem.replace('*', '') or 'site'}.yaml")
+            if drafted := not first.exists():
+                _say(write_draft(paths, model, first).partition("\nNext: ")[0])
+            else:
+                _say(f"{first} exists, and is opened as it is. For a new draft, name one with -o.")
+        elif paths[1:] or model or output:
+            raise InputError(
+                f"{first.name} is a parameter file. Name it alone, or only data files."
+            )
+        raise typer.Exit(open_lab(first, notebooks, port, browser, _say, out, drafted))
     except InputError as error:
         _fail(str(error))

@@ -6,66 +6,142 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import nbformat
 
+from e2848nb.display import assets
 from e2848nb.display.environment import ROOT_VARIABLE
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import relative_name
 from e2848nb.runner.job import Job
-from e2848nb.site.stages import shipped, stages_for
+from e2848nb.settings.load import load_document
+from e2848nb.site.stages import STAGES, cell_sources, shipped, stages_for
 
-_FIRST = "02_visual_filtering.ipynb"
-_SITE_LINE = re.compile(r"^parameter_file *=.*$", re.MULTILINE)
+_EXPLORER = "explorer.ipynb"
+_ASSIGNMENT = re.compile(r"^(\w+) *=.*$", re.MULTILINE)
+_EXTENSION = "e2848nb-lab"
+_CELL = """\
+from e2848nb.site import explore_file
+
+explore_file({}, {}, {})"""
 
 
 def open_lab(
-    site: Path, notebooks: Path | None, port: int | None, browser: bool, say: Callable[[str], None]
+    site: Path,
+    notebooks: Path | None,
+    port: int | None,
+    browser: bool,
+    say: Callable[[str], None],
+    out: Path = Path("reports"),
+    setup: bool = False,
 ) -> int:
     """Returns the exit status, once the server has been stopped."""
     site = site.resolve()
     folder = (notebooks or site.parent / "notebooks" / site.stem).resolve()
-    copies = working_copies(site, folder, say)
-    first = next((path for path in copies if path.name == _FIRST), copies[0])
+    output = out.resolve() / site.stem
+    copies = working_copies(site, folder, say, output)
+    explorer = explorer_notebook(site, folder, output, "Setup" if setup else "Filters")
     say(f"Notebooks: {folder}")
-    say("In JupyterLab, choose Run > Run All Cells. To stop it, press Ctrl+C twice here.")
-    try:
-        root = Path(os.path.commonpath([site.parent, folder]))
-    except ValueError:  # on two Windows drives
-        root = folder
+    say(f"Report: {output}")
+    if explorer is None:
+        say("In JupyterLab, choose Run > Run All Cells.")
+    say("To stop JupyterLab, press Ctrl+C twice here.")
+    root = _root(folder, site.parent, output.parent)
     with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
-        os.environ.update(_environment(Path(scratch), root))
-        return _serve(server_settings(root, first, port, browser, Path(scratch)))
+        started = explorer.relative_to(root).as_posix() if explorer else ""
+        os.environ.update(_environment(Path(scratch), root, started))
+        return _serve(server_settings(root, explorer or copies[0], port, browser, Path(scratch)))
 
 
-def working_copies(site: Path, folder: Path, say: Callable[[str], None]) -> list[Path]:
+def _root(folder: Path, *others: Path) -> Path:
+    """The folder to serve: that of the notebooks, and of as many of the others as it can be."""
+    root = folder
+    for other in others:
+        with suppress(ValueError):  # on two Windows drives
+            wider = Path(os.path.commonpath([root, other]))
+            hidden = any(part.startswith(".") for part in folder.relative_to(wider).parts)
+            if wider != wider.parent and not hidden:  # Jupyter serves no hidden folder
+                root = wider
+    return root
+
+
+def _explorable(document: dict[str, Any]) -> bool:
+    return bool(document.get("measured") and document.keys() & {"capacity", "standalone"})
+
+
+def explorer_notebook(site: Path, folder: Path, output: Path, tab: str) -> Path | None:
+    """It runs as it opens, so it is written anew each time: nobody else's code may be in it."""
+    if not _explorable(load_document(site)):
+        return None
+    arguments = (relative_name(site, folder), relative_name(output, folder), tab)
+    cell = nbformat.v4.new_code_cell(_CELL.format(*map(repr, arguments)))
+    kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
+    own = {"kernelspec": kernel}
+    notebook, path = nbformat.v4.new_notebook(cells=[cell], metadata=own), folder / _EXPLORER
+    with _writing_to(folder):
+        if path.exists() and not _only_the_explorer(path):
+            path.rename(path.with_stem(f"{path.stem}-{datetime.now():%Y%m%d-%H%M%S}"))
+        nbformat.write(notebook, path)
+    return path
+
+
+def _only_the_explorer(path: Path) -> bool:
+    """Otherwise it holds someone's work."""
+    with suppress(InputError):
+        written = re.escape(_CELL).replace(r"\{\}", "'.*'")
+        return all(re.fullmatch(written, text) for _, text, _ in cell_sources(path))
+    return False
+
+
+def working_copies(
+    site: Path, folder: Path, say: Callable[[str], None], output: Path | None = None
+) -> list[Path]:
     """The site's notebooks. A copy is renewed only while its cells are as they were handed out."""
-    stages = stages_for(Job(site, Path()).check())
+    try:
+        stages = stages_for(Job(site, Path()).check())
+    except InputError:
+        if not _explorable(document := load_document(site)):
+            raise
+        # A draft, which the Setup page can complete.
+        sections = {*document, "capacity_measured"} if "capacity" in document else {*document}
+        stages = [stage for stage in STAGES if sections.intersection(stage.sections)]
     if folder == shipped("notebooks").resolve():
         raise InputError(f"{folder} holds the package's own notebooks. Choose another folder.")
-    line = f"parameter_file = {json.dumps(relative_name(site, folder), ensure_ascii=False)}"
+    lines = {
+        name: f"{name} = {json.dumps(relative_name(path, folder), ensure_ascii=False)}"
+        for name, path in (("parameter_file", site), ("output_dir", output))
+        if path
+    }
     copies = [folder / f"{stage.notebook}.ipynb" for stage in stages]
+    with _writing_to(folder):
+        for path in copies:
+            _provide(path, lines, say)
+    return copies
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path in copies:
-            _provide(path, line, say)
+        yield
     except OSError as error:
         raise InputError(
             f"{folder}: not written ({error.strerror}). Choose another folder with --notebooks."
         ) from None
-    return copies
 
 
-def _provide(path: Path, site_line: str, say: Callable[[str], None]) -> None:
+def _provide(path: Path, lines: dict[str, str], say: Callable[[str], None]) -> None:
     fresh = nbformat.read(shipped("notebooks") / path.name, as_version=4)
     untouched = {_digest(fresh)}
     for cell in fresh.cells:
         if "parameters" in cell.metadata.get("tags", ()):
-            cell.source = _SITE_LINE.sub(lambda _: site_line, cell.source)
+            cell.source = _ASSIGNMENT.sub(lambda line: lines.get(line[1], line[0]), cell.source)
     fresh.metadata["e2848nb"] = {"handed_out": _digest(fresh)}
     if path.exists():
         try:
@@ -78,6 +154,7 @@ def _provide(path: Path, site_line: str, say: Callable[[str], None]) -> None:
             return
         if digest not in {*untouched, copy.metadata.get("e2848nb", {}).get("handed_out")}:
             say(f"{path.name} has your edits, and was left alone.")
+            site_line = lines["parameter_file"]
             if not any(site_line in cell.source.splitlines() for cell in copy.cells):
                 say(f"  It may be set to another site. Its first cell should say: {site_line}")
             return
@@ -96,8 +173,11 @@ def _digest(notebook: Any) -> str:
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
 
-def _environment(scratch: Path, root: Path) -> dict[str, str]:
-    """Kernels run this interpreter and this package, and JupyterLab looks for no news."""
+def _environment(scratch: Path, root: Path, started: str) -> dict[str, str]:
+    """Kernels run this interpreter and this package, and JupyterLab looks for no news.
+
+    `started` is the notebook that runs when it opens.
+    """
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     files = {
         "kernels/python3/kernel.json": {
@@ -106,12 +186,20 @@ def _environment(scratch: Path, root: Path) -> dict[str, str]:
             "language": "python",
         },
         "labconfig/page_config.json": {
-            "disabledExtensions": {"@jupyterlab/apputils-extension:announcements": True}
+            "disabledExtensions": {"@jupyterlab/apputils-extension:announcements": True},
+            "e2848nbNotebook": started,
+        },
+        f"labextensions/{_EXTENSION}/package.json": {
+            "name": _EXTENSION,
+            "version": "1.0.0",
+            "jupyterlab": {"_build": {"load": "lab.js", "extension": "./extension"}},
         },
     }
     for name, content in files.items():
         (scratch / name).parent.mkdir(parents=True)
         (scratch / name).write_text(json.dumps(content), encoding="utf-8")
+    script = scratch / "labextensions" / _EXTENSION / "lab.js"
+    script.write_text(assets.text("lab.js"), encoding="utf-8")
     paths = {"JUPYTER_PATH": scratch, "JUPYTER_CONFIG_PATH": scratch}
     if ((checkout := Path(__file__).resolve().parents[2]) / "pyproject.toml").is_file():
         paths["PYTHONPATH"] = checkout

@@ -29,6 +29,16 @@ def load_parameters(path: Path, overrides: Iterable[str] = ()) -> Parameters:
     return check_parameters(with_bases(read_document(path), path)[0], path.name, overrides)
 
 
+def load_document(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
+    """What `load_parameters` would check, with only the questions that are still open."""
+    plain, overrides = unshared(with_bases(read_document(path), path)[0]), list(overrides)
+    for override in overrides:
+        _apply(plain, override)
+    if isinstance(plain.get(CONFIRM), dict):
+        plain[CONFIRM] = _unanswered(plain[CONFIRM], overrides)
+    return plain
+
+
 def parameter_files(path: Path) -> list[Path]:
     """The file, and all that it extends."""
     return [path, *with_bases(read_document(path), path)[1]]
@@ -53,15 +63,22 @@ def check_parameters(
         raise InputError("\n".join(lines)) from None
 
 
-def _refuse_unconfirmed(questions: Any, overrides: list[str], origin: str) -> None:
+def _unanswered(questions: dict[str, Any], overrides: list[str]) -> dict[str, Any]:
     """To override a setting is to answer its question."""
+    paths = [override.partition("=")[0].strip() + "." for override in overrides]
+    return {
+        key: question
+        for key, question in questions.items()
+        if not any(f"{key}.".startswith(path) or path.startswith(f"{key}.") for path in paths)
+    }
+
+
+def _refuse_unconfirmed(questions: Any, overrides: list[str], origin: str) -> None:
     if not isinstance(questions, dict | None):
         raise InputError(f"{origin}: {CONFIRM} lists a draft's open questions. Delete it.")
-    paths = [override.partition("=")[0].strip() + "." for override in overrides]
     lines = [
         f"{origin}: {key} is not confirmed. {question}"
-        for key, question in (questions or {}).items()
-        if not any(f"{key}.".startswith(path) or path.startswith(f"{key}.") for path in paths)
+        for key, question in _unanswered(questions or {}, overrides).items()
     ]
     if lines:
         remedy = f"Correct each setting if it is wrong, then delete its line under {CONFIRM}."

@@ -1,63 +1,81 @@
-"""Write the decisions of a capacity test into the parameter file that it came from."""
+"""Write changed settings into the parameter file that they came from."""
 
 import codecs
 import os
 import shutil
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from e2848nb.errors import InputError
 from e2848nb.settings import yaml_edit, yaml_text
-from e2848nb.settings.base import Settings
+from e2848nb.settings.base import Inherited, Settings
 from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.extends import with_bases
 from e2848nb.settings.filters import Filter
-from e2848nb.settings.load import load_parameters
+from e2848nb.settings.load import CONFIRM, check_parameters, load_document
 from e2848nb.settings.parameters import Parameters
+
+# What a parameter file says, with the files that it extends and the overrides.
+Document = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class ParameterFile:
-    """A parameter file as it was when it was read."""
+    """A parameter file as it was when it was read. A draft need not give `parameters` yet."""
 
     path: Path
     overrides: tuple[str, ...]
     text: str
     encoding: str
-    parameters: Parameters
+    document: Document
 
     @classmethod
     def read(cls, path: Path, overrides: tuple[str, ...] = ()) -> Self:
         # The text first: a change between the two readings then counts as a change on disk.
         text, encoding = yaml_text.read_text(path)
-        return cls(path.resolve(), overrides, text, encoding, load_parameters(path, overrides))
+        return cls(path.resolve(), overrides, text, encoding, load_document(path, overrides))
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return check_parameters(self.document, self.path.name)
 
     def check_unchanged(self) -> None:
         """The file that it extends counts too."""
-        if (
-            yaml_text.read_text(self.path)[0] != self.text
-            or load_parameters(self.path, self.overrides) != self.parameters
+        same = yaml_text.read_text(self.path)[0] == self.text
+        if not same or _meaning(load_document(self.path, self.overrides)) != _meaning(
+            self.document
         ):
             raise self._changed_on_disk()
 
     def save(self, test: Capacity) -> Self:
-        """Write what differs from the saved test. The file is replaced whole, or not at all."""
-        assert self.parameters.capacity
+        return self.write(self.document | {"capacity": spelled(test)})
+
+    def write(self, wanted: Document) -> Self:
+        """Write what differs from the saved file. It is replaced whole, or not at all."""
         self.check_unchanged()
-        wanted = self.parameters.model_copy(update={"capacity": test})
-        if wanted == self.parameters:
+        if _meaning(wanted) == _meaning(self.document):
             return self
-        document = yaml_text.parse(self.text, self.path.name)
-        inherited = with_bases({"extends": document.get("extends")}, self.path)[0].get("capacity")
-        section = _revised(
-            document.get("capacity") or {}, inherited, self.parameters.capacity, test
-        )
-        text = yaml_edit.with_section(self.text, "capacity", section)
+        text, own = self.text, yaml_text.parse(self.text, self.path.name)
+        inherited = with_bases({"extends": own.get("extends")}, self.path)[0]
+        revised = _carried(own, inherited, self.document, wanted)
+        with suppress(KeyError, ValidationError):  # as settings, which keeps more of the spelling
+            old, new = (
+                Capacity.model_validate(each["capacity"] or {}) for each in (self.document, wanted)
+            )
+            section = own.get("capacity") or {}
+            revised["capacity"] = _revised(section, inherited.get("capacity"), old, new)
+            if old == new:
+                revised["capacity"] = own.get("capacity")
+        for key in own | revised:
+            if revised.get(key) != own.get(key):
+                text = yaml_edit.with_section(text, key, revised.get(key), drop=key not in revised)
         # Beside the file, so that its relative paths hold and the swap is atomic.
         draft = self.path.with_name(f".{self.path.name}.{uuid.uuid4().hex[:8]}.tmp")
         try:
@@ -68,7 +86,7 @@ class ParameterFile:
                 stream.flush()
                 os.fsync(stream.fileno())
             shutil.copymode(self.path, draft)
-            self._check_reads_back(draft, wanted)
+            written = self._read_back(draft, wanted)
             if yaml_text.read_text(self.path)[0] != self.text:
                 raise self._changed_on_disk()
             draft.replace(self.path)
@@ -79,7 +97,7 @@ class ParameterFile:
             ) from None
         finally:
             draft.unlink(missing_ok=True)
-        return replace(self, text=text, parameters=wanted)
+        return replace(self, text=text, document=written)
 
     def _changed_on_disk(self) -> InputError:
         return InputError(
@@ -87,21 +105,53 @@ class ParameterFile:
             "overwritten. Press Reload, which keeps your unsaved decisions, and save again."
         )
 
-    def _check_reads_back(self, draft: Path, wanted: Parameters) -> None:
-        try:
-            if load_parameters(draft, self.overrides) == wanted:
-                return
-        except InputError:
-            pass
-        remedy = (
-            "Write its capacity section with a line for each key, press Reload, and save again."
-        )
+    def _read_back(self, draft: Path, wanted: Document) -> Document:
+        with suppress(InputError):
+            if _meaning(written := load_document(draft, self.overrides)) == _meaning(wanted):
+                return written
+        remedy = "Write its sections with a line for each key, press Reload, and save again."
         if self.overrides:
             remedy = f"Take what you changed out of the overrides ({', '.join(self.overrides)})."
         raise InputError(
             f"{self.path.name}: not saved, because it would not give these settings when read "
             f"again. {remedy}"
         )
+
+
+def _meaning(document: Document) -> object:
+    """Equal for two spellings of the same settings."""
+    settled = {key: value for key, value in document.items() if key != CONFIRM}
+    try:
+        return check_parameters(settled, ""), document.get(CONFIRM) or None
+    except InputError:
+        with suppress(KeyError, ValidationError):
+            return document | {"capacity": Capacity.model_validate(document["capacity"] or {})}
+        return document
+
+
+def _carried(own: Any, inherited: Any, old: Any, new: Any, key: str = "") -> Any:
+    """The file's own value, with the change from `old` to `new`."""
+    if isinstance(new, dict):
+        known = isinstance(old, dict) and isinstance(own, dict | None)
+        revised, old = (dict(own or {}), old) if known else ({}, {})
+        base = inherited if isinstance(inherited, dict) else {}
+        for name in old | new:
+            if name in new and (name not in old or old[name] != new[name]):
+                parts = revised.get(name), base.get(name), old.get(name), new[name]
+                revised[name] = _carried(*parts, name)
+            elif name not in new and name in base:
+                revised[name] = None
+            elif name not in new:
+                revised.pop(name, None)
+        return revised
+    if isinstance(new, list):
+        if isinstance(own, list) and isinstance(old, list) and len(own) == len(old) == len(new):
+            items = zip(own, old, new, strict=True)
+            return [a if b == c else _carried(a, None, b, c, key) for a, b, c in items]
+        return [_carried(None, None, None, item, key) for item in new]
+    if isinstance(new, Inherited) and key.endswith(("file", "files")):
+        return new.path  # it started from the other file's folder
+    return str(new) if isinstance(new, str) else new
 
 
 def spelled(value: Any) -> Any:

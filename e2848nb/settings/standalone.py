@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from e2848nb.errors import did_you_mean
 from e2848nb.settings import standalone_summary as summary
 from e2848nb.settings.base import FilePattern, OneOrMore, Period, Section, Settings
+from e2848nb.settings.capacity import Exclusion
 
 if TYPE_CHECKING:
     from e2848nb.settings.parameters import Parameters
@@ -130,6 +131,7 @@ class Standalone(Section):
     test_sun_hours: SunHours | None = None
     temperature_factor: TemperatureFactor | None = None
     phases: Phases = Phases()
+    exclusions: tuple[Exclusion, ...] = Field((), description="Stretches that count as lost data")
 
     # What settles a doubt about the log.
     reversed_channels: Annotated[

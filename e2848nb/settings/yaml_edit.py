@@ -19,14 +19,15 @@ from e2848nb.settings import yaml_text
 Edit = tuple[int, int, str]
 
 
-def with_section(text: str, key: str, value: Any) -> str:
-    """The text with `value` under a top-level key."""
+def with_section(text: str, key: str, value: Any, drop: bool = False) -> str:
+    """The text with `value` under a top-level key; or with `drop`, without that key."""
     newline = "\r\n" if "\r\n" in text else "\n"
     text = _without_aliases(text.replace("\r\n", "\n").removesuffix("\n") + "\n", key)
     root, old = yaml_text.plain_yaml().compose(text), yaml_text.parse(text, key)
-    edits = _Editor(text).inside(root, old, old | {key: value})
+    new = {name: each for name, each in (old | {key: value}).items() if name != key or not drop}
+    edits = _Editor(text).inside(root, old, new)
     if edits is None:  # the whole file is one pair of braces
-        edits = _Editor(text).replace(root.start_mark.index, root, flow(old | {key: value}))
+        edits = _Editor(text).replace(root.start_mark.index, root, flow(new))
     return _applied(text, edits).replace("\n", newline)
 
 

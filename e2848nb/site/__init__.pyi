@@ -4,6 +4,7 @@ from . import performance as performance
 from . import standalone as standalone
 from .audit import write_audit as write_audit
 from .exploring import explore as explore
+from .exploring import explore_file as explore_file
 from .exports import write_intervals as write_intervals
 from .site import Site as Site
 from .summary import summarize as summarize

@@ -5,37 +5,56 @@ import os
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import ipywidgets as widgets
+from IPython.display import Javascript, display
 
 from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.verdict.result import CapacityResult
+from e2848nb.display import assets, page
 from e2848nb.display.blocks import Html, notice
 from e2848nb.display.environment import ROOT_VARIABLE
 from e2848nb.display.explorer import parts
+from e2848nb.display.explorer.battery import BatteryExplorer
 from e2848nb.display.explorer.panel import TABS, Explorer
+from e2848nb.display.explorer.shell import SETUP
+from e2848nb.display.explorer.sources import DataFiles
 from e2848nb.errors import InputError
+from e2848nb.settings.editing import Editing
 from e2848nb.settings.saving import ParameterFile
+from e2848nb.settings.unsaved import Journal, Leftover
+from e2848nb.site.explored_data import BatteryExploration, Readings
 from e2848nb.site.site import Site
 
 # Running a notebook again must not cost its unsaved decisions.
-_sessions: dict[Path, "Session"] = {}
+_sessions: dict[tuple[Path, bool], "Session"] = {}
+_BATTERY_TAB = "Phases"
 
 
 def open_session(site: Site, tab: str) -> "Session":
-    path = site.parameter_file
-    assert path and site.output
-    session = Session(path, site.overrides, site.output, tab, _sessions.get(path))
-    if path in _sessions:
-        parts.close(_sessions[path].widget)
-    _sessions[path] = session
+    assert site.parameter_file and site.output
+    return open_file(site.parameter_file, site.overrides, site.output, tab)
+
+
+def open_file(path: Path, overrides: tuple[str, ...], output: Path, tab: str) -> "Session":
+    key = path, tab == _BATTERY_TAB
+    session = Session(path, overrides, output, tab, _sessions.get(key))
+    if key in _sessions:
+        parts.close(_sessions[key].widget)
+    _sessions[key] = session
+    if page.in_notebook():
+        display(Javascript(assets.text("explorer.js")))
     return session
 
 
 class Session:
+    explorer: Any
+
     def __init__(
         self,
         path: Path,
@@ -45,28 +64,22 @@ class Session:
         earlier: "Session | None" = None,
     ) -> None:
         self._path, self._overrides, self._output = path, overrides, output
+        self._battery = tab == _BATTERY_TAB
+        self.journal: Journal = earlier.journal if earlier else Journal(path)
         self.building: threading.Thread | None = None
         self.widget = widgets.VBox()
         self._open(tab, earlier.explorer.exploration if earlier else None)
 
-    def _open(self, tab: str, earlier: Exploration | None) -> None:
+    def _open(self, tab: str, earlier: Editing[Any] | None) -> None:
         file = ParameterFile.read(self._path, self._overrides)
-        if not file.parameters.capacity_measured:
-            raise InputError(
-                f"{self._path.name}: the explorer needs measured and capacity sections."
-            )
-        site = Site(file.parameters, self._path.stem, self._path.parent, self._output)
-        exploration = Exploration(site.analysis(), file.parameters)
+        readings = Readings(self._path, self._output)
+        kind = file.document.keys() & {"capacity", "standalone"}
+        self._battery |= kind == {"standalone"}
+        explored: Any = BatteryExploration if self._battery else Exploration
+        exploration = explored(readings, file.document)
         remarks = []
         if earlier and earlier.unsaved:
-            try:
-                exploration.take_over(earlier)
-            except InputError as error:
-                raise InputError(
-                    f"Your unsaved changes do not suit {self._path.name} as it is now. Undo them, "
-                    f"or restart the kernel to drop them. {error}"
-                ) from None
-            remarks.append("Your unsaved changes were carried over. Undo drops them.")
+            remarks.append(_carried("carried over", exploration.take_over(earlier)))
         if self._overrides:
             remarks.append(f"In force, and not saved to the file: {', '.join(self._overrides)}.")
         actions = {
@@ -74,30 +87,78 @@ class Session:
             "Reload": ("Read the files again, and keep unsaved decisions", self._reload),
             "Build report": ("Save, then run all the notebooks", self._build),
         }
-        self.file, self.explorer = file, Explorer(exploration, site.name, actions, tab)
+        files = DataFiles(self._path.parent, file.text)
+        self.file, self.explorer = (
+            file,
+            (BatteryExplorer if self._battery else Explorer)(
+                exploration, self._path.stem, actions, tab, files=files, on_change=self._keep
+            ),
+        )
         self.explorer.say(notice(" ".join(remarks)) if remarks else "")
+        self._keep()
+        self._offer()
         self.widget.children = [self.explorer.widget]
 
+    def _keep(self) -> None:
+        exploration = self.explorer.exploration
+        try:
+            if exploration.unsaved:
+                self.journal.keep(exploration.saved.document, exploration.now.document)
+            else:
+                self.journal.clear()
+        except OSError as error:
+            text = f"No copy of your unsaved changes could be kept on disk ({error.strerror})."
+            self.explorer.say(notice(text, "warning"))
+
+    def _offer(self) -> None:
+        """One leftover at a time. It stays on disk until it is recovered or discarded."""
+        explorer, children = self.explorer, []
+        for left in self.journal.leftovers()[:1]:
+            text = f"Changes of {formatting.moment(left.written)} were never saved."
+            children = [
+                parts.text(text),
+                parts.button(
+                    "Recover", explorer.act, partial(self._recover, left), style="primary"
+                ),
+                parts.button("Discard", explorer.act, partial(self._discard, left)),
+            ]
+        parts.refill(explorer.offer, children)
+
+    def _recover(self, left: Leftover) -> None:
+        clashes = self.explorer.exploration.carry_over(left.base, left.changed)
+        self.explorer.say(notice(_carried("recovered", clashes)))
+        self._keep()
+        self._discard(left)
+
+    def _discard(self, left: Leftover) -> None:
+        try:
+            left.path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"{left.path.name}: not deleted ({error.strerror}).") from None
+        self._offer()
+
     def _save(self) -> None:
-        self.file = self.file.save(self.explorer.exploration.test)
+        self.file = self.file.write(self.explorer.exploration.now.document)
         self.explorer.exploration.mark_saved()
         self.explorer.say(notice(f"Saved to {self._path.name}."))
 
     def _reload(self) -> None:
         old = self.explorer
-        self._open(TABS[old.tabs.selected_index or 0], old.exploration)
+        self._open(SETUP if old.page.value == SETUP else old.tab, old.exploration)
         parts.close(old.widget)
 
     def _build(self) -> None:
         if self.building and self.building.is_alive():
             raise InputError("The report is still being built.")
+        if not self.explorer.exploration.ready:
+            raise InputError("There is no report until the points below are settled.")
         self._save()
         self.explorer.say(notice("Saved. Building the report…"))
         shown = self.explorer.exploration.result
         self.building = threading.Thread(target=self._run, args=[shown], daemon=True)
         self.building.start()
 
-    def _run(self, shown: CapacityResult) -> None:
+    def _run(self, shown: object) -> None:
         """The very command that a batch uses, on the notebooks beside this one."""
         out = self._output.parent if self._output.name == self._path.stem else self._output
         command = [sys.executable, "-m", "e2848nb", "run", str(self._path)]
@@ -119,7 +180,16 @@ class Session:
             self.explorer.say(notice(f"The report was not built. {error}", "error"))
 
 
-def _built(folder: Path, shown: CapacityResult) -> Html:
+def _carried(how: str, clashes: list[str]) -> str:
+    text = f"Your unsaved changes were {how}. Undo drops them."
+    if clashes:
+        text += (
+            f" They replace what the file has since been given for {formatting.listing(clashes)}."
+        )
+    return text
+
+
+def _built(folder: Path, shown: object) -> Html:
     report, root = folder / "report.html", os.environ.get(ROOT_VARIABLE)
     text = Html("The report is ready: {}").format(report)
     if root and report.is_relative_to(root):
@@ -127,6 +197,8 @@ def _built(folder: Path, shown: CapacityResult) -> Html:
         text = Html('The report is ready: <a href="/files/{}" target="_blank">{}</a>').format(
             quote(relative), relative
         )
+    if not isinstance(shown, CapacityResult):
+        return notice(text)
     result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
     reported = result["capacity"]["p_rc_w"]
     if reported == (shown.rating.power_w if shown.rating else None):

@@ -9,7 +9,7 @@ import pandas as pd
 from e2848nb import formatting
 from e2848nb.errors import InputError
 from e2848nb.findings import Finding
-from e2848nb.ingest.dataset import Dataset
+from e2848nb.ingest.dataset import Dataset, on_clock
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.plant import Instrument, Uncertainty
 from e2848nb.settings.standalone import (
@@ -82,6 +82,7 @@ def prepare_log(measured: Dataset, parameters: Parameters) -> Log:
         findings += _silences(samples, settings)
         samples, steps = timeline.held(samples), dict.fromkeys(samples, timeline.FINEST)
     frame, step, start, end = _on_one_timeline(samples, steps)
+    findings += _blank_exclusions(frame, settings)
     if step > STORED_STEP:
         message = (
             f"The log's step is {formatting.duration(step)}, and 4.2.1 asks for 15 min. Run-times "
@@ -115,6 +116,19 @@ def prepare_log(measured: Dataset, parameters: Parameters) -> Log:
         tuple(findings),
         parameters.instruments,
     )
+
+
+def _blank_exclusions(frame: pd.DataFrame, settings: Standalone) -> list[Finding]:
+    """Each row that an exclusion touches becomes lost data, so none can pass unseen (4.2.1)."""
+    findings = []
+    for each in settings.exclusions:
+        assert each.opens and each.closes
+        start, end = (on_clock(when, frame.index.tz) for when in (each.opens, each.closes))
+        ends = frame.index + pd.to_timedelta(frame["hours"].to_numpy(), "h").round("ms")
+        frame.loc[(ends > start) & (frame.index < end), frame.columns != "hours"] = np.nan
+        message = f"A stretch was excluded by hand, and counts as lost data: {each.reason}"
+        findings.append(Finding("excluded_by_hand", "info", message, start, end))
+    return findings
 
 
 def _possible_samples(

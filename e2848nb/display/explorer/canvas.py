@@ -3,9 +3,11 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 from bokeh.document.events import DocumentPatchedEvent
+from bokeh.events import DocumentReady
+from bokeh.models import ColumnDataSource
 from bokeh.protocol import Protocol
 from ipywidgets import DOMWidget
 from jupyter_bokeh.widgets import BokehModel
@@ -13,6 +15,19 @@ from jupyter_bokeh.widgets import BokehModel
 
 class Canvas(BokehModel):
     _held: list[Any] | None = None
+    _outdated = False
+
+    @classmethod
+    def of(cls, layout: Any) -> Self:
+        canvas = cls(layout)
+        layout.document.on_event(DocumentReady, canvas._catch_up)
+        return canvas
+
+    def _catch_up(self, _: object) -> None:
+        """A page that is loaded again draws the plots as they first were."""
+        if self._outdated:
+            self._outdated = False
+            self.update_from_model(self._model)
 
     def update_from_model(self, model: Any) -> None:
         """Listen to the document in place of jupyter_bokeh, which sends each change by itself."""
@@ -33,6 +48,7 @@ class Canvas(BokehModel):
                 self._send_patch(events)
 
     def _changed(self, event: Any) -> None:
+        self._outdated |= isinstance(getattr(event, "model", None), ColumnDataSource)
         if not isinstance(event, DocumentPatchedEvent) or event.setter is self:
             return
         if self._held is None:

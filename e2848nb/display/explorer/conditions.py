@@ -29,7 +29,7 @@ class ConditionsPanel:
                 Period,
                 act,
                 partial(self._changed, "period"),
-                labels={"start": "From (2025-06-30 or 2025-06-30 14:15)", "end": "To"},
+                labels={"start": "From (a day, or a time: 2025-06-30 14:15)", "end": "To"},
             ),
             "averaging": Form(
                 Capacity,

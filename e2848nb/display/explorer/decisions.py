@@ -1,23 +1,26 @@
 """The periods that were excluded or kept by hand. Any of them can be taken back."""
 
 from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
 
 import ipywidgets as widgets
 
 from e2848nb import formatting
-from e2848nb.capacity.exploration import Exploration
 from e2848nb.display.blocks import note
 from e2848nb.display.explorer import parts
 from e2848nb.errors import InputError
 from e2848nb.settings.capacity import Exclusion
+from e2848nb.settings.editing import Editing
+from e2848nb.settings.saving import spelled
 
 
 class DecisionList:
-    """One of the lists of `capacity`: exclusions, or reviewed."""
+    """The list at a path such as `capacity.exclusions`."""
 
     def __init__(
         self,
-        exploration: Exploration,
+        exploration: Editing[Any],
         key: str,
         title: str,
         act: parts.Act,
@@ -25,7 +28,7 @@ class DecisionList:
     ) -> None:
         self._exploration, self._key, self._on_choose = exploration, key, on_choose
         self._listed: tuple[Exclusion, ...] = ()
-        self.choice = widgets.SelectMultiple(rows=9)
+        self.choice = widgets.SelectMultiple(rows=6)
         self._chosen = parts.text()
         self.restore = parts.button("Restore", act, self._restore, "Take back the chosen decisions")
         self.restore_alike = parts.button(
@@ -33,12 +36,13 @@ class DecisionList:
         )
         buttons = parts.row([self.restore, self.restore_alike])
         self.widget = parts.column(
-            [parts.text(title, "e28-heading"), self.choice, self._chosen, buttons], f"e28-{key}"
+            [parts.text(title, "e28-heading"), self.choice, self._chosen, buttons],
+            f"e28-{key.split('.')[-1]}",
         )
         parts.watch(self.choice, act, self._choose)
 
     def refresh(self) -> None:
-        listed = getattr(self._exploration.test, self._key)
+        listed = attrgetter(self._key)(self._exploration.parameters)
         if listed != self._listed:
             self._listed = listed
             self.choice.value = ()
@@ -60,7 +64,7 @@ class DecisionList:
             for place, each in enumerate(self._listed)
             if place not in places and each.reason not in reasons
         ]
-        self._exploration.change(**{self._key: left})
+        self._exploration.edit({self._key: spelled(left)})
         self._on_choose([])
 
 

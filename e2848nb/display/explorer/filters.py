@@ -6,9 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.selection.screening import Step, with_mandatory
-from e2848nb.display.blocks import Html
+from e2848nb.capacity.verdict.result import CapacityResult
+from e2848nb.display.blocks import Html, note, stack, table
+from e2848nb.display.capacity import causes
 from e2848nb.display.capacity.selection_tables import departures
 from e2848nb.display.explorer import parts
 from e2848nb.display.explorer.forms import Choices, Form
@@ -66,6 +69,18 @@ def _effect(step: Step) -> Html:
     else:
         effect = f"{step.removed:,} removed" if step.excludes else f"{step.flagged:,} flagged"
     return Html('<span title="{}">{}</span>').format(step.sentence, effect)
+
+
+def model_filters(result: CapacityResult) -> Html:
+    """What the filters do to the model's side."""
+    if (model := result.expectation) is None:
+        return note("The model is fitted once there are reporting conditions.")
+    rows = [(causes.style(step.name).label, _effect(step)) for step in model.screening.steps]
+    capacity = formatting.power(model.rating.power_w) if model.rating else "no capacity"
+    used = formatting.count(len(model.screening.points), "point")
+    about = note(f"{used} of {model.window} give {capacity}.")
+    measured = Html('<div class="e28-heading">Filters on the measurements</div>')
+    return stack([table(("Filters on the model", ""), rows), about, measured])
 
 
 class FilterPanel:

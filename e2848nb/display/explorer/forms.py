@@ -1,21 +1,29 @@
 """Controls made from a settings model's fields, so that a new setting needs no code here."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from typing import Any, Literal, get_args, get_origin
+from zoneinfo import available_timezones
 
 import ipywidgets as widgets
 from pydantic.fields import FieldInfo
 
 from e2848nb import formatting
 from e2848nb.display.explorer import parts
+from e2848nb.errors import InputError
 from e2848nb.settings import yaml_edit, yaml_text
 from e2848nb.settings.base import Settings
 from e2848nb.settings.saving import fields_of, spelled
 
 Choices = Mapping[str, Sequence[tuple[str, Any]]]
+_DATES = ("start", "end", "calibration_date")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,13 @@ class Control:
     widget: Any
     read: Callable[[], Any]
     write: Callable[[Any], None]
+    box: Any = None  # where the value is typed, if that is not `widget`
+    calendar: Any = None
+
+    @property
+    def shown(self) -> Any:
+        beside = self.box or self.calendar
+        return parts.row([self.widget, beside], "e28-pair") if beside else self.widget
 
 
 class Form:
@@ -45,35 +60,44 @@ class Form:
         self.settings: Settings | None = None
         self.controls: dict[str, Control] = {}
         rows = []
-        for name, field in model.model_fields.items():
-            key = field.alias or name
-            if only is not None and key not in only:
-                continue
-            control = self.controls[key] = _control(field, (choices or {}).get(key))
+        fields = {field.alias or name: field for name, field in model.model_fields.items()}
+        for key in fields if only is None else only:
+            field = fields[key]
+            control = self.controls[key] = _control(key, field, (choices or {}).get(key))
             label = (labels or {}).get(key) or field.description
             label = label or formatting.sentence_case(key.replace("_", " "))
             control.widget.tooltip = key
             if isinstance(control.widget, widgets.Checkbox):
                 control.widget.description = label
+                rows.append(control.widget)
             else:
-                rows.append(parts.text(label, "e28-label"))
-            rows.append(control.widget)
+                labelled = [parts.text(label, "e28-label"), control.shown]
+                rows.append(parts.column(labelled, "e28-field", f"e28-key-{key}"))
             if not field.is_required():
                 self._shown[key] = spelled(field.default)
                 control.write(self._shown[key])
-            parts.watch(control.widget, act, partial(self._changed, key))
+            parts.watch(control.box or control.widget, act, partial(self._changed, key))
+        self._defaults = dict(self._shown)
         self.widget = parts.column(rows, "e28-form")
 
     def read(self) -> dict[str, Any]:
-        return self._shown | {key: self.controls[key].read() for key in self._touched}
+        return self._shown | self.touched()
+
+    def touched(self) -> dict[str, Any]:
+        return {key: self.controls[key].read() for key in self._touched}
 
     def show(self, settings: Settings) -> None:
         if settings == self.settings and not self._touched:
             return
-        written = fields_of(settings)
-        self.settings, self._shown = settings, written
+        self.show_written(fields_of(settings))
+        self.settings = settings
+
+    def show_written(self, written: Any) -> None:
+        """A mapping of the parameter file, which need not be valid yet."""
+        self.settings = None
+        self._shown = self._defaults | (written if isinstance(written, dict) else {})
         for key, control in self.controls.items():
-            control.write(written[key])
+            control.write(self._shown.get(key))
         self._touched.clear()
 
     def _changed(self, key: str) -> None:
@@ -81,13 +105,21 @@ class Form:
         self._on_change()
 
 
-def _control(field: FieldInfo, choices: Sequence[tuple[str, Any]] | None) -> Control:
+def _control(key: str, field: FieldInfo, choices: Sequence[tuple[str, Any]] | None) -> Control:
     kind = field.annotation
     if choices is not None or get_origin(kind) is Literal:
         return _menu(choices or [(str(each), each) for each in get_args(kind)])
+    if words := [each for each in get_args(kind) if get_origin(each) is Literal]:
+        named = ((str(each).replace("_", " "), each) for each in get_args(words[0]))
+        return _menu([("not set", None), *named])
+    if key in _DATES:
+        return _date()
+    if key == "timezone":
+        zones = widgets.Combobox(options=sorted(available_timezones()))
+        return _typed(listed=False, verbatim=True, box=zones)
     if kind is bool:
         box = widgets.Checkbox(indent=False)
-        return Control(box, lambda: box.value, partial(setattr, box, "value"))
+        return Control(box, lambda: box.value, lambda value: setattr(box, "value", bool(value)))
     bounds = {
         name: getattr(rule, name)
         for rule in field.metadata
@@ -96,7 +128,7 @@ def _control(field: FieldInfo, choices: Sequence[tuple[str, Any]] | None) -> Con
     }
     if kind in (int, float) and len(bounds) == 2 and not field.is_required():
         return _slider(bounds, whole=kind is int)
-    return _typed(listed=get_origin(kind) is tuple, verbatim=kind is str)
+    return _typed(listed=get_origin(kind) is tuple, verbatim=kind in (str, str | None))
 
 
 def _menu(choices: Sequence[tuple[str, Any]]) -> Control:
@@ -120,33 +152,63 @@ def _slider(bounds: dict[str, float], whole: bool) -> Control:
     # A slider that reports continuously also reports its own rounding to the nearest step, which
     # would change a setting that nobody touched.
     slider = widgets.FloatSlider(
-        min=low, max=high, step=step, readout_format="", continuous_update=False
+        min=low, max=high, step=step, readout=False, continuous_update=False
     )
-
-    def read() -> float:
-        return spelled(round(float(slider.value), 10))
+    # The slider's own readout drops what it cannot parse, and clips the rest, without a word.
+    typed = _typed(listed=False, verbatim=False)
+    slider.observe(lambda _: typed.write(spelled(round(float(slider.value), 10))), "value")
 
     def write(value: float) -> None:
         slider.min, slider.max = min(slider.min, value), max(slider.max, value)
         slider.value = value
+        typed.write(value)
 
-    return Control(slider, read, write)
+    return Control(slider, typed.read, write, box=typed.widget)
 
 
-def _typed(listed: bool, verbatim: bool) -> Control:
+def _date() -> Control:
+    """A calendar beside the box, in which a time of day can be added."""
+    typed, calendar = _typed(listed=False, verbatim=True), widgets.DatePicker()
+
+    def picked(_: object) -> None:
+        if calendar.value and not typed.widget.value.startswith(calendar.value.isoformat()):
+            typed.write(calendar.value.isoformat())
+
+    def write(value: Any) -> None:
+        typed.write(value)
+        calendar.value = None
+        with suppress(ValueError):
+            calendar.value = date.fromisoformat(str(value)[:10])
+
+    calendar.observe(picked, "value")
+    return Control(typed.widget, typed.read, write, calendar=calendar)
+
+
+def _typed(listed: bool, verbatim: bool, box: Any = None) -> Control:
     """Typed as in the parameter file. A list needs no brackets, and empty means the default."""
-    box = widgets.Text(continuous_update=False, placeholder="not set")
+    box = box or widgets.Text()
+    box.continuous_update, box.placeholder = False, "not set"
 
     def read() -> Any:
         typed = box.value.strip()
         if verbatim or not typed:
             return typed or None
+        if _DECIMAL_COMMA.fullmatch(typed):
+            typed = _with_point(typed)
         return yaml_text.parse(f"[{typed}]" if listed else typed, f"Not applied: '{typed}'")
 
     def write(value: Any) -> None:
         if value is None or value == {} or isinstance(value, str):
             box.value = value or ""
         else:
-            box.value = yaml_edit.flow(value)[1:-1] if listed else yaml_edit.flow(value)
+            box.value = yaml_edit.flow(value).removeprefix("[").removesuffix("]")
 
     return Control(box, read, write)
+
+
+def _with_point(typed: str) -> str:
+    pointed = typed.replace(",", ".")
+    if _THOUSANDS.fullmatch(typed):
+        whole = typed.replace(",", "")
+        raise InputError(f"Not applied: '{typed}' can be read two ways. Type {whole} or {pointed}.")
+    return pointed

@@ -11,7 +11,7 @@ from e2848nb.display.explorer.points import COLOURINGS, cause_names
 
 
 class Legend:
-    def __init__(self, act: parts.Act) -> None:
+    def __init__(self, act: parts.Act, *beside: Any) -> None:
         self.colouring = widgets.Dropdown(options=COLOURINGS, description="Colour by")
         self._key = parts.text()
         self.chips: dict[str, Any] = {}
@@ -26,7 +26,9 @@ class Legend:
         )
         style = parts.text(Html(f"<style>{dots}</style>"))
         self._chips = parts.row(list(self.chips.values()), "e28-chips")
-        self.widget = parts.column([parts.row([self.colouring, self._key, style]), self._chips])
+        self.widget = parts.column(
+            [parts.row([self.colouring, *beside, self._key, style]), self._chips]
+        )
 
     @property
     def hidden(self) -> set[str]:

@@ -1,7 +1,7 @@
 """Any channel on the time series: its combined value, or its sensors one by one."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import ipywidgets as widgets
@@ -35,13 +35,11 @@ class Overlay:
         names = [(quantity(name).label, name) for name in channels]
         self.channel = widgets.Dropdown(options=[("Nothing", ""), *names], description="Overlay")
         self.search = widgets.Text(placeholder="Find a column")
-        self.columns = widgets.SelectMultiple(rows=5)
+        self.columns = widgets.SelectMultiple(rows=2)
         self._key = parts.text()
-        self._chooser = parts.column([self.search, self.columns], "e28-chooser")
+        self._chooser = parts.row([self.search, self.columns], "e28-chooser")
         parts.reveal(self._chooser, False)
-        self.widget = parts.row(
-            [parts.column([self.channel, self._key], "e28-grow"), self._chooser]
-        )
+        self.widget = parts.row([parts.column([self._key], "e28-grow"), self._chooser])
         parts.watch(self.channel, act, self.refresh)
         parts.watch(self.search, act, self._list)
         parts.watch(self.columns, act, self._draw)
@@ -89,6 +87,12 @@ class Overlay:
         parts.reveal(self._chooser, self._sensors.shape[1] > 1)
         self._ranked = _ranked(self._sensors)
         self._list()
+
+    def choose(self, channel: str, columns: Collection[str]) -> None:
+        self.channel.value, self.search.value = channel, ""
+        self.refresh()
+        self.columns.value = [name for _, name in self.columns.options if name in columns]
+        self._draw()
 
     def _load(self, name: str) -> None:
         analysis, window = self._exploration.analysis, self._exploration.result.selection.window

@@ -30,7 +30,8 @@ def button(
 
 def reason_box(placeholder: str) -> Any:
     # Sent whole on leaving the box. Keystrokes sent one by one can be overtaken by the click.
-    return _classed(widgets.Text(placeholder=placeholder, continuous_update=False), ["e28-grow"])
+    box = widgets.Text(placeholder=placeholder, continuous_update=False)
+    return _classed(box, ["e28-grow", "e28-reason"])
 
 
 def watch(widget: Any, act: Act, action: Callable[[], None], trait: str = "value") -> None:
@@ -53,6 +54,14 @@ def _classed(widget: Any, classes: Sequence[str]) -> Any:
     for name in classes:
         widget.add_class(name)
     return widget
+
+
+def refill(box: Any, children: Sequence[Any]) -> None:
+    """Put these in the box, and close what it held."""
+    old, box.children = box.children, children
+    for child in old:
+        if child not in children:
+            close(child)
 
 
 def close(widget: Any) -> None:

@@ -1,11 +1,13 @@
-"""Three plots on one data source. They are built once; after that only changed columns are sent."""
+"""Three plots on one data source, and the model's. Once built, only changed columns are sent."""
 
 from collections.abc import Callable, Collection
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.events import DocumentReady, Reset, SelectionGeometry
+from bokeh.events import Reset, SelectionGeometry
+from bokeh.layouts import row
 from bokeh.models import (
     BoxSelectTool,
     CDSView,
@@ -21,6 +23,7 @@ from bokeh.models import (
 )
 from bokeh.transform import transform
 
+from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display import figures
 from e2848nb.display.capacity import causes
@@ -31,6 +34,10 @@ from e2848nb.ingest.units import quantity
 
 _DAY_MS = 86_400_000
 _FIT_COLUMNS = ("low", "high", "xs", "ys", "poa", "power")
+# With the bars and the days, these fit JupyterLab on a screen that is 768 px high.
+_UPPER_PX, _LOWER_PX = 235, 150
+_MODEL_COLUMNS = ("poa", "power", "cause", "shade", "start", "why")
+_LEAST_MARGIN_MS = _DAY_MS / 24  # around a finding, so that it is seen against what is normal
 
 
 def send_changes(source: Any, columns: dict[str, Any]) -> None:
@@ -70,7 +77,6 @@ class LinkedPlots:
         regressors = enumerate(result.selection.method.regressors)
         self._regressors = {f"x{place}" if place else "poa": name for place, name in regressors}
         self._drawn: pd.DatetimeIndex | None = None
-        self._outdated = False
         self.source, self._reasons = ColumnDataSource(name="points"), ColumnDataSource()
         self._fit = ColumnDataSource({name: [] for name in _FIT_COLUMNS})
         self._focus = ColumnDataSource({name: [] for name in ("time", "poa", "power", "residual")})
@@ -78,39 +84,34 @@ class LinkedPlots:
 
         irradiance, power = axis_names(result.selection.method)
         power += f" ({self._unit})"
-        self.scatter = self._plot("poa", "power", "", power, 290)
-        self.residuals = self._plot(
-            "poa",
-            "residual",
-            irradiance,
-            f"Residual ({self._unit})",
-            205,
-            self.scatter.x_range,
-        )
-        self.series = self._plot("time", "power", "", power, 215)
+        self.scatter = self._plot("poa", "power", irradiance, power, _UPPER_PX)
+        shared = {"x_range": self.scatter.x_range}
+        residual = f"Residual ({self._unit})"
+        self.residuals = self._plot("poa", "residual", irradiance, residual, _UPPER_PX, **shared)
+        self.series = self._plot("time", "power", "", power, _LOWER_PX)
         self.residuals.add_layout(Span(location=0, dimension="width", line_color=figures.GREY))
-        self._draw_fit()
+        _draw_fit(self.scatter, self._fit)
+
+        self.model_source = ColumnDataSource({name: [] for name in _MODEL_COLUMNS}, name="model")
+        self._model_fit = ColumnDataSource({name: [] for name in _FIT_COLUMNS})
+        shared["y_range"] = self.scatter.y_range
+        self.model = figures.plot(
+            irradiance, f"Model's power ({self._unit})", _UPPER_PX, visible=False, **shared
+        )
+        self.model.toolbar_location = "right"
+        marks = _points(self.model, "poa", "power", self.model_source, size=5)
+        tips = [("Start", "@start"), ("Reasons", "@why")]
+        self.model.add_tools(HoverTool(renderers=[marks], tooltips=tips, limit=1, visible=False))
+        _draw_fit(self.model, self._model_fit)
+
         self.source.selected.on_change("indices", lambda attr, old, new: on_pick())
         for drawing in (self.scatter, self.residuals, self.series):
             for kind in (SelectionGeometry, Reset):
                 drawing.on_event(kind, lambda _: on_gesture())
 
     def widget(self) -> Canvas:
-        layout = figures.above_each_other(self.scatter, self.residuals, self.series)
-        widget, self._outdated = Canvas(layout), False
-
-        def catch_up(_: object) -> None:
-            # A page that is loaded again draws the plots as they first were.
-            if self._outdated:
-                self._outdated = False
-                widget.update_from_model(layout)
-
-        layout.document.on_event(DocumentReady, catch_up)
-        layout.document.on_change(self._note_change)
-        return widget
-
-    def _note_change(self, event: Any) -> None:
-        self._outdated |= isinstance(getattr(event, "model", None), ColumnDataSource)
+        upper = row(self.scatter, self.residuals, self.model, sizing_mode="stretch_width")
+        return Canvas.of(figures.above_each_other(upper, self.series))
 
     def show(
         self, result: CapacityResult, points: Points, shades: np.ndarray, hidden: Collection[str]
@@ -143,7 +144,31 @@ class LinkedPlots:
             frame(drawing.y_range, np.r_[0, columns["power"][sound]], moved)
         judged = points.used if points.used.sum() > 1 else sound
         frame(self.residuals.y_range, 1.3 * np.r_[0, columns["residual"][judged]], moved)
-        send_changes(self._fit, self._fitted(result))
+        send_changes(self._fit, self._fitted(result.rating, result.selection.band))
+
+    def show_model(self, result: CapacityResult, wanted: bool, hidden: Collection[str]) -> None:
+        """On the measured points' axes, in the place of their residuals."""
+        model = result.expectation if wanted else None
+        self.model.visible, self.residuals.visible = model is not None, model is None
+        if model is None:
+            return
+        points = Points.screened(model.screening, model.rating)
+        is_hidden = np.array([name in hidden for name in cause_names()])[points.cause]
+        columns = {
+            "poa": figures.compact(points.values["poa"]),
+            "power": figures.compact(points.values["power"].to_numpy() / self._divisor),
+            "cause": np.where(is_hidden, np.uint8(HIDDEN), points.cause),
+            "shade": points.shades("Cause")[0],
+            "start": points.index.strftime("%d %b %H:%M").tolist(),
+            "why": [points.reasons[each] for each in points.reason],
+        }
+        if len(self.model_source.data["poa"]) == len(points.index):
+            send_changes(self.model_source, columns)
+        else:
+            self.model_source.data = columns
+        both = np.r_[0, self.source.data["power"][self.points.plausible], columns["power"]]
+        frame(self.scatter.y_range, both, anew=False)
+        send_changes(self._model_fit, self._fitted(model.rating, result.selection.band))
 
     @property
     def picked(self) -> pd.DatetimeIndex:
@@ -185,26 +210,7 @@ class LinkedPlots:
             y_range=Range1d(),
             x_axis_type="datetime" if x == "time" else "linear",
         )
-        colours = palette()
-        mapper = LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
-        markers = CustomJSTransform(
-            args={"markers": [causes.style(name).marker for name in cause_names()]},
-            v_func="return Array.from(xs, (cause) => markers[cause] ?? 'circle')",
-        )
-        in_sight = CustomJSFilter(
-            code=f"return Array.from(source.data.cause, (cause) => cause != {HIDDEN})"
-        )
-        marks = drawing.scatter(
-            x,
-            y,
-            source=self.source,
-            view=CDSView(filter=in_sight),
-            color=transform("shade", mapper),
-            marker=transform("cause", markers),
-            alpha=0.8,
-            nonselection_alpha=0.15,
-            selection_line_color=figures.INK,
-        )
+        marks = _points(drawing, x, y, self.source)
         self._marks += [marks.glyph, marks.selection_glyph, marks.nonselection_glyph]
         drawing.scatter(
             x,
@@ -238,23 +244,55 @@ class LinkedPlots:
             renderers=[marks], tooltips=tips, formatters=formatters, limit=1, visible=False
         )
 
-    def _draw_fit(self) -> None:
-        self.scatter.vstrip(
-            "low", "high", source=self._fit, color=figures.BLUE, alpha=0.06, level="underlay"
-        )
-        self.scatter.multi_line("xs", "ys", source=self._fit, color=figures.INK, line_width=1.5)
-        self.scatter.scatter(
-            "poa", "power", source=self._fit, size=11, fill_color="white", line_color=figures.INK
-        )
-
-    def _fitted(self, result: CapacityResult) -> dict[str, list[Any]]:
+    def _fitted(
+        self, rating: Rating | None, band: tuple[float, float] | None
+    ) -> dict[str, list[Any]]:
         """The band, and the regression across it at the other reporting conditions."""
-        rating, selection = result.rating, result.selection
         if rating is None:
             return {name: [] for name in _FIT_COLUMNS}
         at = rating.conditions.values
-        low, high = selection.band or selection.points["poa"].agg(["min", "max"])
+        low, high = band or self.points.values["poa"][self.points.used].agg(["min", "max"])
         across = np.linspace(low, high, 12)
         line = rating.fit.power_at(at | {"poa": across}) / self._divisor
-        row = (low, high, across.tolist(), line.tolist(), at["poa"], rating.power_w / self._divisor)
-        return {name: [value] for name, value in zip(_FIT_COLUMNS, row, strict=True)}
+        cells = low, high, across.tolist(), line.tolist(), at["poa"], rating.power_w / self._divisor
+        return {name: [value] for name, value in zip(_FIT_COLUMNS, cells, strict=True)}
+
+
+def zoom(axis: Any, start: datetime | None, end: datetime | None) -> None:
+    """A time axis to this stretch; without one, to the whole."""
+    if start is None or end is None:
+        axis.update(start=axis.reset_start, end=axis.reset_end)
+        return
+    low, high = (figures.clock_ms(pd.DatetimeIndex([each]))[0] for each in (start, end))
+    margin = max(0.1 * (high - low), _LEAST_MARGIN_MS)
+    axis.update(start=low - margin, end=high + margin)
+
+
+def _points(drawing: Any, x: str, y: str, source: Any, **look: Any) -> Any:
+    colours = palette()
+    mapper = LinearColorMapper(palette=colours, low=-0.5, high=len(colours) - 0.5)
+    markers = CustomJSTransform(
+        args={"markers": [causes.style(name).marker for name in cause_names()]},
+        v_func="return Array.from(xs, (cause) => markers[cause] ?? 'circle')",
+    )
+    in_sight = CustomJSFilter(
+        code=f"return Array.from(source.data.cause, (cause) => cause != {HIDDEN})"
+    )
+    return drawing.scatter(
+        x,
+        y,
+        source=source,
+        view=CDSView(filter=in_sight),
+        color=transform("shade", mapper),
+        marker=transform("cause", markers),
+        alpha=0.8,
+        nonselection_alpha=0.15,
+        selection_line_color=figures.INK,
+        **look,
+    )
+
+
+def _draw_fit(drawing: Any, fit: Any) -> None:
+    drawing.vstrip("low", "high", source=fit, color=figures.BLUE, alpha=0.06, level="underlay")
+    drawing.multi_line("xs", "ys", source=fit, color=figures.INK, line_width=1.5)
+    drawing.scatter("poa", "power", source=fit, size=11, fill_color="white", line_color=figures.INK)

@@ -9,6 +9,7 @@ from bokeh.palettes import viridis
 
 from e2848nb import formatting
 from e2848nb.capacity import regression
+from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.selection.detectors.timing import hour_angle
 from e2848nb.capacity.selection.filters.evidence import DAYLIGHT
 from e2848nb.capacity.selection.screening import Screening
@@ -49,7 +50,11 @@ class Points:
 
     @classmethod
     def of(cls, result: CapacityResult) -> Self:
-        screening = result.selection.screening
+        return cls.screened(result.selection.screening, result.rating)
+
+    @classmethod
+    def screened(cls, screening: Screening, rating: Rating | None) -> Self:
+        """Of either side."""
         power, poa = (screening.values[name].to_numpy() for name in ("power", "poa"))
         peak = np.quantile(power[np.isfinite(power)], 0.95) if np.isfinite(power).any() else 0
         drawn = (np.abs(poa) >= DAYLIGHT) | (power > _PRODUCING * peak) | screening.used.to_numpy()
@@ -64,7 +69,7 @@ class Points:
         names = cause_names()
         cause = np.array([names.index(name) for name in few.cause], dtype=np.uint8)[reason]
         texts = [text or "none: used" for text in few.reasons]
-        fit = result.rating.fit if result.rating else screening.preliminary
+        fit = rating.fit if rating else screening.preliminary
         return cls(values, cause, _residuals(values, fit), reason, texts, too_many)
 
     @property

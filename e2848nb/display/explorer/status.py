@@ -6,10 +6,12 @@ from e2848nb.capacity.selection import validity
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
 from e2848nb.display.capacity.verdict import ratio_text
-from e2848nb.display.headline import STATUS_WORDS
+from e2848nb.display.headline import STATUS_WORDS, Headline
 
 _DOUBTS = ("extrapolation", "poor_fit", "implausible_result", "implausible_criterion")
 _FIGURE = Html('<div class="{}"><small>{}</small><b>{}</b><small>{}</small></div>')
+_BAR = Html('<div class="e28-status">{}</div>')
+_SINCE = "Since the last save"
 
 
 def status(exploration: Exploration, name: str) -> Html:
@@ -21,19 +23,31 @@ def status(exploration: Exploration, name: str) -> Html:
         capacity = Html('<span title="{!r} W">{}</span>').format(
             rating.power_w, formatting.power_with_uncertainty(rating.power_w, budget.u95_w)
         )
-    word = Html('<span class="e28-verdict {}">{}</span>').format(
-        verdict.status, STATUS_WORDS[verdict.status]
-    )
     conditions = result.selection.conditions
     figures = [
-        _FIGURE.format("site", name, word, ""),
+        _site(name, verdict.status, STATUS_WORDS[verdict.status]),
         _FIGURE.format("capacity", Html("P<sub>RC</sub> ± U95"), capacity, conditions or ""),
         _FIGURE.format("ratio", "Ratio", ratio_text(verdict), _criterion(result)),
         _against("Points", found.points, found.points_needed),
         _against("Days", found.days, validity.MIN_DAYS),
-        _FIGURE.format("change", "Since the last save", *_change(exploration)),
+        _FIGURE.format("change", _SINCE, *_change(exploration)),
     ]
-    return Html('<div class="e28-status">{}</div>').format(stack(figures))
+    return _BAR.format(stack(figures))
+
+
+def other_status(name: str, headline: Headline | None, unsaved: bool) -> Html:
+    """For another test than that of capacity, or while there is no result."""
+    figures = [_site(name, "setup", "Setup")]
+    if headline:
+        figures = [_site(name, headline.status, STATUS_WORDS[headline.status])]
+        figures += (_FIGURE.format("", each.label, each.value, "") for each in headline.figures)
+    change = "Unsaved" if unsaved else "No change"
+    return _BAR.format(stack([*figures, _FIGURE.format("change", _SINCE, change, "")]))
+
+
+def _site(name: str, kind: str, word: str) -> Html:
+    verdict = Html('<span class="e28-verdict {}">{}</span>').format(kind, word)
+    return _FIGURE.format("site", name, verdict, "")
 
 
 def shortfalls(result: CapacityResult) -> Html:
@@ -48,8 +62,7 @@ def shortfalls(result: CapacityResult) -> Html:
         text += f" Also: {formatting.listing(others)}."
     if not result.selection.validity.points and result.selection.conditions:
         text = "No points are left."
-    if ruling.blockers[0].code == "invalid_test":
-        text += " Change a setting, restore an exclusion, or press Undo."
+    text += " The Findings tab has what would make it valid."
     return notice(text, "warning")
 
 
@@ -68,7 +81,9 @@ def _criterion(result: CapacityResult) -> str:
 def _change(exploration: Exploration) -> tuple[str, str]:
     if not exploration.unsaved:
         return "No change", ""
-    before, now = exploration.saved_result, exploration.result
+    before, now = exploration.saved.result, exploration.result
+    if before is None or exploration.saved.questions:
+        return "Unsaved", ""
     more = now.selection.validity.points - before.selection.validity.points
     points = "point" if abs(more) == 1 else "points"
     details = [f"{formatting.number(more, signed=True)} {points}"]

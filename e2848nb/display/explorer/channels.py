@@ -1,0 +1,152 @@
+"""A row for each channel: its columns, their unit, and a small plot of what they hold."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from e2848nb import formatting
+from e2848nb.display import figures
+from e2848nb.display.blocks import Html, note, stack
+from e2848nb.display.explorer import parts
+from e2848nb.display.explorer.sources import Logged
+from e2848nb.errors import InputError
+from e2848nb.ingest.dataset import Channel
+from e2848nb.ingest.plausibility import usual_high
+from e2848nb.ingest.units import parse_unit, quantity, symbols
+from e2848nb.settings.saving import spelled
+from e2848nb.settings.sources import ChannelColumns
+
+_DAYS = pd.Timedelta(days=5)  # more would blur the days' shapes
+_WIDTH, _HEIGHT = 500, 100  # of a plot's own grid
+_MOST_LINES = 6
+_OF_THE_COLUMNS = ("weights", "sign", "counter")  # keys that other columns do not inherit
+
+
+class ChannelRow:
+    def __init__(self, name: str, act: parts.Act, edit: Callable[[dict[str, Any]], None]) -> None:
+        self.name, self._edit = name, edit
+        self._source, self._stated = "", dict[str, Any]()
+        self._chosen: tuple[tuple[str, str], ...] = ()
+        self._unit: str | None = None
+        self._drawn: object = None
+        self.columns = widgets.SelectMultiple(rows=3, tooltip="Ctrl+click chooses several")
+        units = [(each, each) for each in symbols(quantity(name).unit)]
+        self.unit = widgets.Dropdown(options=[("As in the file", None), *units], index=0)
+        self._about, self._plot = parts.text("", "e28-about"), parts.text("", "e28-plot")
+        drop = parts.button("×", act, self._drop, "Do without this channel")
+        cells = [self._about, self.columns, self.unit, self._plot, drop]
+        self.widget = parts.row(cells, "e28-channel", f"e28-channel-{name}")
+        parts.watch(self.columns, act, self._changed)
+        parts.watch(self.unit, act, self._changed)
+
+    def show(
+        self, sources: Mapping[str, Any], tables: Mapping[str, Logged], read: Channel | None
+    ) -> None:
+        self._source, self._stated = "", {}
+        for key, source in sources.items():
+            with suppress(KeyError, TypeError, ValidationError):
+                stated = ChannelColumns.model_validate(source["channels"][self.name])
+                self._source, self._stated = key, spelled(stated)
+                self._written = source["channels"][self.name]
+        table = tables.get(self._source, Logged())
+        names = [c.name for c in table.columns if any(map(c.matches, self._stated["columns"]))]
+        self._chosen = tuple((self._source, name) for name in names)
+        options = [
+            (f"{column.name} ({each.name})" if len(tables) > 1 else column.name, (key, column.name))
+            for key, each in tables.items()
+            for column in each.columns
+        ]
+        if set(self.columns.options) != set(options) or not set(names) & set(self._on_top):
+            self.columns.options = sorted(options, key=lambda each: each[1] not in self._chosen)
+        self.columns.value = self._chosen
+        unit = parse_unit(self._stated.get("unit") or "")
+        self._unit = unit.symbol if unit and unit.standard == quantity(self.name).unit else None
+        self.unit.value = self._unit
+        about = _level(self.name, read, len(names)) if read else "" if names else "No column yet"
+        parts.write(self._about, stack([Html("<b>{}</b>").format(self._label), note(about)]))
+        if self._drawn != (drawn := (id(table), names)):
+            self._drawn = drawn
+            parts.write(self._plot, _sketch(table.frame[names[:_MOST_LINES]]) if names else "")
+
+    @property
+    def _label(self) -> str:
+        return quantity(self.name).label
+
+    @property
+    def _on_top(self) -> list[str]:
+        """The columns that the list shows without scrolling."""
+        return [name for _, (_, name) in self.columns.options[: self.columns.rows]]
+
+    def _drop(self) -> None:
+        self._edit({f"{self._source}.channels.{self.name}": None} if self._source else {})
+
+    def _changed(self) -> None:
+        chosen = self.columns.value
+        if len(sources := {key for key, _ in chosen}) != 1:
+            raise InputError(f"Not applied: choose columns of one file for {self._label.lower()}.")
+        [source] = sources
+        path, changes = f"{source}.channels.{self.name}", dict[str, Any]()
+        if set(chosen) != set(self._chosen):
+            changes = {"columns": [name for _, name in chosen], "weights": None}
+            if not set(chosen) & set(self._chosen):
+                changes |= dict.fromkeys(_OF_THE_COLUMNS)
+                changes["unit"] = None
+        if self.unit.value != self._unit:
+            changes["unit"] = self.unit.value
+        values: dict[str, Any] = {}
+        if self._source not in ("", source):
+            values[f"{self._source}.channels.{self.name}"] = None
+        if self._source != source or not isinstance(self._written, dict):
+            values[path] = dict(self._stated)
+        try:
+            self._edit(values | {f"{path}.{key}": value for key, value in changes.items()})
+        except InputError:
+            if "unit" not in changes or changes["unit"] or not self._unit:
+                raise
+            # The old columns' unit is off the screen, so that choosing it again is a change.
+            self.unit.value = self._unit = None
+            raise
+
+
+def _level(name: str, read: Channel, columns: int) -> str:
+    """In the standard unit, where a wrong one shows at a glance."""
+    high, unit = usual_high(read.values), quantity(name).unit
+    level = (
+        formatting.power(high, 3) if unit == "W" else f"{formatting.significant(high, 3)} {unit}"
+    )
+    how = f", {read.combine} of {columns}" if columns > 1 else ""
+    return f"Read in {read.logged_unit or 'no unit'}{how}. Highs of {level}"
+
+
+def _sketch(frame: pd.DataFrame) -> Html:
+    """A few days from the middle of the record, as they were logged."""
+    frame = frame.apply(pd.to_numeric, errors="coerce").dropna(how="all")
+    if len(frame) < 2:
+        return note("No numbers")
+    first = max(frame.index[0], frame.index[len(frame) // 2] - _DAYS / 2)
+    frame = frame[(frame.index >= first) & (frame.index < first + _DAYS)]
+    frame = frame.iloc[:: 1 + len(frame) // (2 * _WIDTH)]
+    low, high = np.nanquantile(frame.to_numpy(float), [0.005, 0.995])
+    xs = np.asarray((frame.index - first) / (frame.index[-1] - first or _DAYS)) * _WIDTH
+    paths = []
+    for colour, (_, values) in zip(figures.PALETTE, frame.items(), strict=False):
+        ys = _HEIGHT * (
+            0.95 - 0.9 * ((values.to_numpy(float) - low) / (high - low or 1)).clip(0, 1)
+        )
+        points = " ".join(f"{x:.0f},{y:.0f}" for x, y in zip(xs, ys, strict=True) if y == y)
+        paths.append(Html('<polyline stroke="{}" points="{}"/>').format(colour, points))
+    logged = f"{formatting.significant(low, 3)} to {formatting.significant(high, 3)}"
+    return Html(
+        '<svg viewBox="0 0 {} {}" preserveAspectRatio="none">{}</svg>'
+        "<small>{} as logged, {}</small>"
+    ).format(_WIDTH, _HEIGHT, stack(paths), logged, formatting.span(*_days_of(frame)))
+
+
+def _days_of(frame: pd.DataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
+    clock = frame.index.tz_localize(None).normalize()
+    return clock[0], clock[-1] + pd.Timedelta(days=1)

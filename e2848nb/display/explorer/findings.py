@@ -1,0 +1,42 @@
+"""The findings as buttons that lead to their evidence, each with its remedies."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from e2848nb.capacity.remedies import Advice
+from e2848nb.display.blocks import paragraph
+from e2848nb.display.explorer import parts
+
+_WORDS = {"error": "Error", "warning": "Check", "info": "Note"}
+
+
+class FindingList:
+    def __init__(
+        self,
+        act: parts.Act,
+        on_show: Callable[[Advice], None],
+        on_apply: Callable[[dict[str, Any]], None],
+    ) -> None:
+        self._act, self._on_show, self._on_apply = act, on_show, on_apply
+        self._result: object = None
+        self.widget = parts.column([], "e28-advice")
+
+    def show(self, result: object, advise: Callable[[], Sequence[Advice]]) -> None:
+        if result is not self._result:
+            rows = [self._row(each) for each in advise()]
+            nothing = paragraph("The checks found nothing that needs attention.")
+            parts.refill(self.widget, rows or [parts.text(nothing)])
+            self._result = result
+
+    def _row(self, advice: Advice) -> Any:
+        finding, act = advice.finding, self._act
+        text = f"{_WORDS[finding.severity]}: {finding.message}"
+        shown = parts.button(text, act, partial(self._on_show, advice), "Show it in the plots")
+        shown.disabled = finding.start is None
+        remedies = [
+            parts.button(each.label, act, partial(self._on_apply, each.values), style="info")
+            for each in advice.remedies
+        ]
+        children = [shown.add_class("e28-finding"), *remedies]
+        return parts.column(children, f"e28-{finding.severity}", f"e28-code-{finding.code}")

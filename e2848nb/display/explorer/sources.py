@@ -1,0 +1,73 @@
+"""The data files as the Setup page needs them: all their columns, mapped or not."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from e2848nb.errors import AmbiguousError, InputError
+from e2848nb.ingest.files import find_files, is_data_file, relative_name
+from e2848nb.ingest.tables.header import Column
+from e2848nb.ingest.tables.table import read_files
+from e2848nb.ingest.times.timeline import on_timeline
+from e2848nb.ingest.times.timestamps import Clock
+from e2848nb.settings.sources import Source
+
+_MOST_FILES = 200  # in a list to choose from
+_MOST_PLANTS = 50
+_CHECK = re.compile(r"^ *# CHECK: (?!see `)(.*(?:\n *#   .*)*)", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Logged:
+    """One source's table. It is empty if the files cannot be read as the settings say."""
+
+    name: str = ""
+    columns: tuple[Column, ...] = ()
+    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
+    plants: tuple[dict[str, str], ...] = ()  # what `where` could say
+    ambiguity: AmbiguousError | None = None
+
+
+@dataclass
+class DataFiles:
+    folder: Path = field(default_factory=Path)
+    text: str = ""  # of the parameter file
+    _read: dict[str, tuple[object, Logged]] = field(default_factory=dict)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What `init` asked to be checked, without holding back the result."""
+        return [" ".join(re.sub(r"\n *#", "", each).split()) for each in _CHECK.findall(self.text)]
+
+    def nearby(self) -> list[str]:
+        paths = (path for pattern in ("*", "*/*") for path in sorted(self.folder.glob(pattern)))
+        found = [path for path in paths if is_data_file(path) and path.is_file()]
+        return [relative_name(path, self.folder) for path in found[:_MOST_FILES]]
+
+    def table(self, key: str, written: dict[str, Any], zone: str | None) -> Logged:
+        how = {name: each for name, each in written.items() if name != "channels"}, zone
+        if key not in self._read or self._read[key][0] != how:
+            self._read[key] = how, self._logged(key, written, zone)
+        return self._read[key][1]
+
+    def _logged(self, key: str, written: dict[str, Any], zone: str | None) -> Logged:
+        try:
+            source = Source.model_validate(written)
+            clock = Clock(source.timestamps, key, zone)
+            whole = read_files(find_files(source.files, self.folder), source, clock)
+            table = on_timeline(whole, source, zone, key)[0]
+        except AmbiguousError as question:
+            return Logged(ambiguity=question)
+        except (InputError, ValidationError):
+            return Logged()  # the top bar says why
+        plants = tuple(
+            {column: str(label)}
+            for column in source.where
+            if column in whole.frame
+            for label in whole.frame[column].dropna().unique()[:_MOST_PLANTS]
+        )
+        return Logged(table.name, table.columns, table.frame, plants)
