@@ -4,9 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from e2848nb.capacity.analysis import Analysis
+from e2848nb.capacity.selection.selected import Selection
+from e2848nb.capacity.selection.validity import Window
+from e2848nb.capacity.selection.windows import candidate_windows
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.errors import InputError
-from e2848nb.settings.capacity import Capacity
+from e2848nb.settings.base import Period
+from e2848nb.settings.capacity import Capacity, Exclusion
 from e2848nb.settings.editing import Editing
 from e2848nb.settings.parameters import Parameters
 from e2848nb.settings.saving import Document, spelled
@@ -23,6 +27,7 @@ class Exploration(Editing[CapacityResult]):
         if isinstance(parameters, Parameters):
             parameters = spelled(parameters)
         assert isinstance(parameters, dict)
+        self._judged: tuple[Analysis, Window] | None = None
         super().__init__(parameters)
 
     def compute(self, parameters: Parameters) -> CapacityResult:
@@ -42,3 +47,26 @@ class Exploration(Editing[CapacityResult]):
     def change(self, **keys: Any) -> None:
         """Set keys of `capacity`, as a parameter file would give them or as settings."""
         self.edit({f"capacity.{key}": spelled(value) for key, value in keys.items()})
+
+    def foresee(self, period: Period) -> Selection | None:
+        """Roughly what a period will select, if it lies within one whose samples were judged.
+
+        A result rests on its own period's samples alone, and judging those anew can take seconds.
+        """
+        analysis, parameters = self.analysis, self.parameters
+        selector = analysis.selector(parameters)
+        wanted, *others = candidate_windows(selector.intervals, period)
+        known = [self.result.selection.window]
+        if self._judged and self._judged[0] is analysis:
+            known.insert(0, self._judged[1])
+        wide = next((w for w in known if w.start <= wanted.start and wanted.end <= w.end), None)
+        if others or wide is None:
+            return None
+        self._judged = analysis, wide
+        outside = [
+            Exclusion(start=start, end=end, reason="Outside the period")
+            for start, end in ((wide.start, wanted.start), (wanted.end, wide.end))
+            if start < end
+        ]
+        test = self.test.model_copy(update={"exclusions": (*self.test.exclusions, *outside)})
+        return selector.within(wide, parameters.model_copy(update={"capacity": test}))

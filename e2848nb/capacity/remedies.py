@@ -113,7 +113,8 @@ def _units(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
         if stated := source.get("channels", {}).get(found[1]):
             mapping = spelled(ChannelColumns.model_validate(stated))
             for unit in filter(None, map(parse_unit, symbols(logged.standard))):
-                if unit != logged and unit.is_energy == logged.is_energy:
+                news = unit != logged or finding.code == "assumed_unit"
+                if news and unit.is_energy == logged.is_energy:
                     values = {f"{key}.channels.{found[1]}": mapping | {"unit": unit.symbol}}
                     yield Remedy(f"Read it as {unit.symbol}", values)
 

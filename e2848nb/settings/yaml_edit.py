@@ -123,7 +123,9 @@ class _Editor:
                 edits += self.replace(colon, value, f" {flow(new[key])}")
         added = {key: value for key, value in new.items() if key not in old}
         if added:
-            below = self._next_line(self._end(node, 0))
+            # A new section comes after the comments that belong to the last one.
+            last = not margin and not re.search(r"^\.\.\.", self.text, re.MULTILINE)
+            below = len(self.text) if last else self._next_line(self._end(node, 0))
             edits.append((below, below, _entries(added, margin)))
         return edits
 

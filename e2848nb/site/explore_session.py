@@ -138,6 +138,8 @@ class Session:
         self._offer()
 
     def _save(self) -> None:
+        if refused := self.explorer.refused:  # the click itself may have sent that entry
+            raise InputError(f"Not saved yet. {refused} Correct it, or press again to go without.")
         self.file = self.file.write(self.explorer.exploration.now.document)
         self.explorer.exploration.mark_saved()
         self.explorer.say(notice(f"Saved to {self._path.name}."))

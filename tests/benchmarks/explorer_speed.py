@@ -5,7 +5,8 @@ Run: python tests/benchmarks/explorer_speed.py [--inverters 200] [--averaging 1m
 The explorer runs in a real kernel. Wall time runs from the request to set a control until the last
 message of the answer has reached this process. CPU time is the kernel's share of that, and means
 more on a busy machine. Drawing in the browser is not counted. Every threshold, averaging and
-period is one that the kernel has not seen before.
+period is one that the kernel has not seen before. A new period first shows a provisional capacity,
+which is timed too.
 """
 
 import argparse
@@ -38,6 +39,7 @@ import sys, time
 sys.path[:] = {path!r}
 from pathlib import Path
 import numpy as np
+from e2848nb.settings.base import Period
 from e2848nb.site.explore_session import Session
 site = Path({site!r})
 explorer = Session(site, (), site.parent / "out").explorer
@@ -73,6 +75,11 @@ CHANGES = (
         "Averaging",
         "",
         "setting('averaging', 'averaging').value = f'{(2, 5, 10, 20, 30, 60)[n - 1]}min'",
+    ),
+    (
+        "Period, provisional",
+        "setting('averaging', 'averaging').value = AVERAGING",
+        "explorer._foretell(Period(start=f'2025-09-0{1 + n}'))",
     ),
     (
         "Period",

@@ -54,6 +54,7 @@ class Remembering:
             if len(kept) >= 6:
                 del kept[next(iter(kept))]
             kept[key] = compute()
+        kept[key] = kept.pop(key)  # the one longest unused goes first
         return kept[key]
 
 

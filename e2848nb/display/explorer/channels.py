@@ -143,10 +143,5 @@ def _sketch(frame: pd.DataFrame) -> Html:
     logged = f"{formatting.significant(low, 3)} to {formatting.significant(high, 3)}"
     return Html(
         '<svg viewBox="0 0 {} {}" preserveAspectRatio="none">{}</svg>'
-        "<small>{} as logged, {}</small>"
-    ).format(_WIDTH, _HEIGHT, stack(paths), logged, formatting.span(*_days_of(frame)))
-
-
-def _days_of(frame: pd.DataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
-    clock = frame.index.tz_localize(None).normalize()
-    return clock[0], clock[-1] + pd.Timedelta(days=1)
+        "<small>{} as logged, from {}</small>"
+    ).format(_WIDTH, _HEIGHT, stack(paths), logged, f"{frame.index[0]:%d %b}")

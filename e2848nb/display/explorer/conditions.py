@@ -1,5 +1,8 @@
 """Controls for the period, the averaging and the reporting conditions."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
 from functools import partial
 
 from e2848nb import formatting
@@ -16,7 +19,11 @@ _AVERAGING = ("1min", "2min", "5min", "10min", "15min", "20min", "30min", "60min
 
 
 class ConditionsPanel:
-    def __init__(self, exploration: Exploration, act: parts.Act) -> None:
+    def __init__(
+        self, exploration: Exploration, act: parts.Act, on_period: Callable[[Period], None]
+    ) -> None:
+        """`on_period` is told of a new period before the slow work on it begins."""
+        self._on_period = on_period
         self._exploration = exploration
         regressors = exploration.result.selection.method.regressors
         named = [name for name in regressors if name in ReportingConditions.model_fields]
@@ -63,6 +70,10 @@ class ConditionsPanel:
     def refresh(self) -> None:
         test, selection = self._exploration.test, self._exploration.result.selection
         self.forms["period"].show(test.period)
+        # A day outside the period, since a calendar does not report a click on its own date.
+        bounds = self.forms["period"].controls
+        bounds["start"].open_at(selection.window.start.date() - timedelta(days=1))
+        bounds["end"].open_at(selection.window.end.date())
         self.forms["averaging"].show(Capacity(averaging=test.averaging))
         self.forms["reporting_conditions"].show(test.reporting_conditions)
         in_effect = (
@@ -75,4 +86,7 @@ class ConditionsPanel:
 
     def _changed(self, key: str) -> None:
         values = self.forms[key].read()
+        if key == "period":
+            with suppress(ValueError):  # the change itself will say what is wrong
+                self._on_period(Period.model_validate(values))
         self._exploration.change(**{key: values[key] if key == "averaging" else values})

@@ -38,5 +38,5 @@ class FindingList:
             parts.button(each.label, act, partial(self._on_apply, each.values), style="info")
             for each in advice.remedies
         ]
-        children = [shown.add_class("e28-finding"), *remedies]
+        children = [shown.add_class("e28-finding"), parts.row(remedies, "e28-remedies")]
         return parts.column(children, f"e28-{finding.severity}", f"e28-code-{finding.code}")

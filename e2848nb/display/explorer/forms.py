@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -35,6 +34,7 @@ class Control:
     write: Callable[[Any], None]
     box: Any = None  # where the value is typed, if that is not `widget`
     calendar: Any = None
+    open_at: Callable[[date], None] = lambda _: None  # the calendar, while no date is set
 
     @property
     def shown(self) -> Any:
@@ -171,17 +171,27 @@ def _date() -> Control:
     typed, calendar = _typed(listed=False, verbatim=True), widgets.DatePicker()
 
     def picked(_: object) -> None:
-        if calendar.value and not typed.widget.value.startswith(calendar.value.isoformat()):
+        if calendar.value:
             typed.write(calendar.value.isoformat())
+
+    def turn_to(day: date | None) -> None:
+        calendar.unobserve(picked, "value")
+        calendar.value = day
+        calendar.observe(picked, "value")
 
     def write(value: Any) -> None:
         typed.write(value)
-        calendar.value = None
-        with suppress(ValueError):
-            calendar.value = date.fromisoformat(str(value)[:10])
+        try:
+            turn_to(date.fromisoformat(str(value)[:10]))
+        except ValueError:
+            turn_to(None)
+
+    def open_at(day: date) -> None:
+        if not typed.widget.value:
+            turn_to(day)
 
     calendar.observe(picked, "value")
-    return Control(typed.widget, typed.read, write, calendar=calendar)
+    return Control(typed.widget, typed.read, write, calendar=calendar, open_at=open_at)
 
 
 def _typed(listed: bool, verbatim: bool, box: Any = None) -> Control:

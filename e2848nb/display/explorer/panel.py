@@ -24,9 +24,10 @@ from e2848nb.display.explorer.plots import LinkedPlots, zoom
 from e2848nb.display.explorer.points import MAX_POINTS, Points
 from e2848nb.display.explorer.review import ReviewPanel
 from e2848nb.display.explorer.shell import Shell
-from e2848nb.display.explorer.status import shortfalls, status
+from e2848nb.display.explorer.status import provisional_status, shortfalls, status
 from e2848nb.errors import InputError
 from e2848nb.ingest.dataset import Dataset
+from e2848nb.settings.base import Period
 from e2848nb.settings.capacity import Exclusion
 
 TABS = ("Filters", "Test", "Findings", "Review", "Decisions")
@@ -49,6 +50,8 @@ class Explorer(Shell):
         **surroundings: Any,
     ) -> None:
         self._built_for: object = None
+        if tab == TABS[0] and exploration.ready and not exploration.result.verdict.ruling.stands:
+            tab = "Findings"
         super().__init__(exploration, name, file_actions, tab, **surroundings)
 
     def measured(self) -> Dataset:
@@ -72,7 +75,7 @@ class Explorer(Shell):
         self.legend = Legend(act, self.overlay.channel, self.model)
         self.days = DayStrip(self.measured(), act, self._pick_days)
         self.filters, self.model_filters = FilterPanel(exploration, act), parts.text()
-        self.conditions = ConditionsPanel(exploration, act)
+        self.conditions = ConditionsPanel(exploration, act, self._foretell)
         self.findings = FindingList(act, self._show_evidence, exploration.edit)
         self.review = ReviewPanel(exploration, act)
         self.exclusions, self.reviewed = (
@@ -120,6 +123,10 @@ class Explorer(Shell):
         if anew:
             self.canvas = self.plots.widget()
             self.lay_out([self.legend.widget, self.canvas, self.overlay.widget, self.days.widget])
+
+    def _foretell(self, period: Period) -> None:
+        if selection := self.exploration.foresee(period):
+            parts.write(self.status, provisional_status(self.name, selection))
 
     def _cautions(self) -> Html:
         if not self._points.too_many:

@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from e2848nb.display.blocks import bullets, folded, note, notice
+from e2848nb.display.blocks import note, notice, stack
 from e2848nb.display.explorer import parts
 from e2848nb.display.explorer.channels import ChannelRow
 from e2848nb.display.explorer.forms import Choices, Form
@@ -106,9 +106,8 @@ class SetupPage:
         pages = self._pages()
         self.tabs = widgets.Tab([*map(parts.column, pages.values())], titles=list(pages))
         self._fixed = len(self._bound)
-        remarks = files.remarks
-        drafted = folded(f"To check in the draft ({len(remarks)})", bullets(remarks))
-        left = [self.questions, parts.text(drafted if remarks else ""), self._channels, self.add]
+        remarks = stack(note(f"Noted in the draft. {each}") for each in files.remarks)
+        left = [self.questions, parts.text(remarks), self._channels, self.add]
         self.widget = parts.row(
             [parts.column(left, "e28-channels"), self.tabs.add_class("e28-side")], "e28-setup"
         )

@@ -42,6 +42,7 @@ class Shell:
         self.exploration, self._name, self._on_change = exploration, name, on_change
         self._files, self._first_tab = files or DataFiles(), tab
         self.busy = True
+        self.refused = ""  # why the last entry was not applied
         self.canvas: Canvas | None = None
         self.tabs: Any = None
         self.setup: SetupPage | None = None
@@ -127,9 +128,13 @@ class Shell:
                     return
                 self._on_change()  # before the drawing, which could fail
                 self._refresh()
+            self.refused = ""
             if self.message.value == _WORKING:
                 self.say("")
         except InputError as error:
+            self.refused = str(error) if str(error).startswith("Not applied") else ""
+            if self.exploration.ready:
+                self.show_status()  # in the place of a provisional one
             # The controls stay as they were typed, so that the entry can be completed.
             self.say(notice(str(error), "error"))
         except Exception as error:

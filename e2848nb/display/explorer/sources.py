@@ -14,11 +14,12 @@ from e2848nb.ingest.tables.header import Column
 from e2848nb.ingest.tables.table import read_files
 from e2848nb.ingest.times.timeline import on_timeline
 from e2848nb.ingest.times.timestamps import Clock
+from e2848nb.ingest.units import quantity
 from e2848nb.settings.sources import Source
 
 _MOST_FILES = 200  # in a list to choose from
 _MOST_PLANTS = 50
-_CHECK = re.compile(r"^ *# CHECK: (?!see `)(.*(?:\n *#   .*)*)", re.MULTILINE)
+_CHECK = re.compile(r"^ *# CHECK: (?!see `)(.*(?:\n *#   .*)*)(?=(?:\n *#(?: CHECK|  ).*)*\n[ #]*(\w*))", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ class DataFiles:
     @property
     def remarks(self) -> list[str]:
         """What `init` asked to be checked, without holding back the result."""
-        return [" ".join(re.sub(r"\n *#", "", each).split()) for each in _CHECK.findall(self.text)]
+        found = _CHECK.findall(self.text)
+        texts = (f"{quantity(key).label}: {text}" if key else text for text, key in found)
+        return [" ".join(re.sub(r"\n *#", "", each).split()) for each in texts]
 
     def nearby(self) -> list[str]:
         paths = (path for pattern in ("*", "*/*") for path in sorted(self.folder.glob(pattern)))

@@ -3,6 +3,7 @@
 from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.selection import validity
+from e2848nb.capacity.selection.selected import Selection, regress
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
 from e2848nb.display.capacity.verdict import ratio_text
@@ -31,6 +32,19 @@ def status(exploration: Exploration, name: str) -> Html:
         _against("Points", found.points, found.points_needed),
         _against("Days", found.days, validity.MIN_DAYS),
         _FIGURE.format("change", _SINCE, *_change(exploration)),
+    ]
+    return _BAR.format(stack(figures))
+
+
+def provisional_status(name: str, selection: Selection) -> Html:
+    """While a new period's samples are judged. It gives no verdict."""
+    rating, found = regress(selection), selection.validity
+    capacity = f"about {formatting.power(rating.power_w, 3)}" if rating else formatting.ABSENT
+    figures = [
+        _site(name, "provisional", "Provisional"),
+        _FIGURE.format("", Html("P<sub>RC</sub>"), capacity, selection.conditions or ""),
+        _against("Points", found.points, found.points_needed),
+        _against("Days", found.days, validity.MIN_DAYS),
     ]
     return _BAR.format(stack(figures))
 

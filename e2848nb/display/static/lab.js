@@ -11,6 +11,7 @@
       if (!panel?.context || panel.context.path != settings.e2848nbNotebook || known.has(panel)) return;
       known.add(panel);
       panel.addClass("e28-alone");
+      panel.toolbar.hide(); // its Save would keep the notebook, and not the decisions
       app.shell.collapseLeft();
       await Promise.all([panel.context.ready, panel.revealed, panel.sessionContext.ready]);
       const run = () => app.shell.currentWidget == panel && app.commands.execute("notebook:run-all-cells");
