@@ -21,6 +21,10 @@ from e2848nb.settings.sources import ChannelColumns
 # A finding names the key that settles it.
 _SHIFT = re.compile(r"\bmeasured(?:\.(\d+))?\.timestamps\.shift to ([+-][\d.]+min)")
 _UNIT = re.compile(r"\bmeasured(?:\.\d+)?\.channels\.(\w+)\.unit\b")
+_MORE_DATA = (
+    "No single change of period, averaging, band or reporting irradiance gives enough points. Log "
+    "more sunny days, or put right what the filters remove, then press Reload."
+)
 _WIDER_BANDS = (30, 40, 50)  # %
 _SHORTER_INTERVALS = (timedelta(minutes=5), timedelta(minutes=1))
 
@@ -36,6 +40,7 @@ class Advice:
     finding: Finding
     fault: Fault | None
     remedies: tuple[Remedy, ...]
+    otherwise: str = ""  # what helps where no setting does
 
 
 def advise(exploration: Exploration) -> list[Advice]:
@@ -54,9 +59,11 @@ def advise(exploration: Exploration) -> list[Advice]:
             *_shifts(exploration, finding),
             *_units(exploration, finding),
         ]
+        otherwise = ""
         if finding.code == "invalid_test" and all(a.finding.code != finding.code for a in advice):
             remedies += _enough_points(exploration)
-        advice.append(Advice(finding, fault, tuple(remedies)))
+            otherwise = "" if remedies else _MORE_DATA
+        advice.append(Advice(finding, fault, tuple(remedies), otherwise))
     return advice
 
 

@@ -4,3 +4,5 @@
 BATCH_VARIABLE = "E2848NB_BATCH"
 # The folder that the server shows, so that a notebook can link to a file in it.
 ROOT_VARIABLE = "E2848NB_LAB_ROOT"
+# The `--out` of `e2848nb lab`, which is where `run` writes too.
+OUT_VARIABLE = "E2848NB_OUT"

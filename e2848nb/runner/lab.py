@@ -16,7 +16,7 @@ from urllib.parse import quote
 import nbformat
 
 from e2848nb.display import assets
-from e2848nb.display.environment import ROOT_VARIABLE
+from e2848nb.display.environment import OUT_VARIABLE, ROOT_VARIABLE
 from e2848nb.errors import InputError
 from e2848nb.ingest.files import relative_name
 from e2848nb.runner.job import Job
@@ -27,6 +27,7 @@ _EXPLORER = "explorer.ipynb"
 _ASSIGNMENT = re.compile(r"^(\w+) *=.*$", re.MULTILINE)
 _EXTENSION = "e2848nb-lab"
 _CELL = """\
+# The explorer opens here in a moment. If it does not, choose Run > Run All Cells.
 from e2848nb.site import explore_file
 
 explore_file({}, {}, {})"""
@@ -44,7 +45,7 @@ def open_lab(
     """Returns the exit status, once the server has been stopped."""
     site = site.resolve()
     folder = (notebooks or site.parent / "notebooks" / site.stem).resolve()
-    output = out.resolve() / site.stem
+    output = Job(site, out.resolve()).target
     copies = working_copies(site, folder, say, output)
     explorer = explorer_notebook(site, folder, output, "Setup" if setup else "Filters")
     say(f"Notebooks: {folder}")
@@ -56,6 +57,7 @@ def open_lab(
     with tempfile.TemporaryDirectory(prefix="e2848nb-", ignore_cleanup_errors=True) as scratch:
         started = explorer.relative_to(root).as_posix() if explorer else ""
         os.environ.update(_environment(Path(scratch), root, started))
+        os.environ[OUT_VARIABLE] = str(out.resolve())
         return _serve(server_settings(root, explorer or copies[0], port, browser, Path(scratch)))
 
 

@@ -18,7 +18,7 @@ from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display import assets, page
 from e2848nb.display.blocks import Html, notice
-from e2848nb.display.environment import ROOT_VARIABLE
+from e2848nb.display.environment import OUT_VARIABLE, ROOT_VARIABLE
 from e2848nb.display.explorer import parts
 from e2848nb.display.explorer.battery import BatteryExplorer
 from e2848nb.display.explorer.panel import TABS, Explorer
@@ -160,9 +160,15 @@ class Session:
         self.building = threading.Thread(target=self._run, args=[shown], daemon=True)
         self.building.start()
 
+    def _out(self) -> Path:
+        """The `--out` of the run. A notebook that names no folder follows `e2848nb lab`."""
+        out = self._output.parent if self._output.name == self._path.stem else self._output
+        unnamed = out == self._path.parent / "reports"
+        return Path(os.environ.get(OUT_VARIABLE, out)) if unnamed else out
+
     def _run(self, shown: object) -> None:
         """The very command that a batch uses, on the notebooks beside this one."""
-        out = self._output.parent if self._output.name == self._path.stem else self._output
+        out = self._out()
         command = [sys.executable, "-m", "e2848nb", "run", str(self._path)]
         command += [f"--out={out}", f"--notebooks={Path.cwd()}"]
         command += [f"--set={override}" for override in self._overrides]

@@ -1,6 +1,7 @@
 """The data behind an explorer, read again only when a setting that bears on them changes."""
 
 from pathlib import Path
+from typing import Any
 
 from e2848nb.capacity.analysis import Analysis
 from e2848nb.errors import InputError
@@ -13,7 +14,15 @@ from e2848nb.site.site import Site
 from e2848nb.standalone.result import StandaloneResult
 
 _KEPT = 2  # readings of the files, so that Undo is quick and memory stays bounded
-_WORDS = {"name", "client", "location", "description", "maintenance"}  # of `site`
+_AFTER_READING: dict[str, Any] = {
+    "site": {"name", "client", "location", "description", "maintenance"},
+    "capacity": {
+        *("period", "averaging", "reporting_conditions", "filters"),
+        *("exclusions", "reviewed", "acceptance", "waive"),
+    },
+    "instruments": True,
+    "standalone": True,
+}
 
 
 class Readings:
@@ -34,17 +43,13 @@ class Readings:
 
 
 def _bearing_on_data(parameters: Parameters) -> object:
-    """All that `load_measured` and `load_model` read."""
+    """Every setting but those that reading is known to ignore, so that a new one counts."""
     test, sensors = parameters.capacity, parameters.instruments.get("poa", ())
     corrected = any(s.reference_cell or s.temperature_response or s.angle_response for s in sensors)
     return (
-        parameters.measured,
-        parameters.model,
-        parameters.site.model_dump(exclude=_WORDS),
-        parameters.system,
-        parameters.shade,
+        parameters.model_dump(exclude=_AFTER_READING),
         corrected and (sensors, test and test.period),
-        test and (test.model_inputs, test.acceptance and test.acceptance.guaranteed_kw),
+        test and test.acceptance and test.acceptance.guaranteed_kw,
     )
 
 

@@ -1,50 +1,52 @@
-"""Real JupyterLab, started by `e2848nb lab` and worked with the mouse."""
+"""Real JupyterLab, started by `e2848nb lab` and worked with the mouse and the keys."""
 
 import contextlib
 import re
+import shutil
 import socket
 import subprocess
 import time
 from urllib.parse import urlsplit
 
 import nbformat
+import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from e2848nb.settings.load import load_parameters
+from e2848nb.settings.saving import ParameterFile
 from exploring import own_copy
-from support import cli, command, environment, read_result
+from support import ROOT, cli, command, environment, read_result
 
 PATIENCE_MS = 120_000
+LAPTOP = {"width": 1366, "height": 650}  # what a browser leaves of a screen that is 768 px high
 _ON_SCREEN = """([name, x, y]) => {
   const views = [...Bokeh.index.all_views()];
   const view = views.findLast((each) => each.model.name == name && each.el.isConnected);
   const corner = view.canvas_view.el.getBoundingClientRect();
   return [corner.left + view.frame.x_scale.compute(x), corner.top + view.frame.y_scale.compute(y)];
 }"""
-_DRAWN_IN_USE = """(used) => Bokeh.documents.map((each) => each.get_model_by_name("points"))
-  .findLast(Boolean).data.cause.filter((cause) => cause == 0).length == used"""
+_DRAWN_IN_USE = """(used) => window.Bokeh?.documents.map((each) => each.get_model_by_name("points"))
+  .findLast(Boolean)?.data.cause.filter((cause) => cause == 0).length == used"""
+_PLOTTED = """() => [...Bokeh.index.all_views()].some((view) =>
+  view.model.name == "power against poa" && view.el.isConnected && view.model.document.is_idle)"""
 
 
-@pytest.fixture
-def site(tmp_path):
-    return own_copy(tmp_path / "My plant")
-
-
-@pytest.fixture
-def address(browser, site, tmp_path):
-    """The address that the command prints, token and all."""
+@contextlib.contextmanager
+def serving(folder, *arguments):
+    """The server's process, and the address that the command prints, token and all."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    env = environment() | {name: str(tmp_path / name) for name in homes}
+    env = environment() | {name: str(folder.parent / name) for name in homes}
     env.pop("JUPYTER_TOKEN", None)
-    log = tmp_path / "lab.log"
+    log = folder.parent / "lab.log"
     with log.open("wb") as stream:
-        arguments = command("lab", site, "--no-browser", "--port", port)
+        arguments = command("lab", *arguments, "--no-browser", "--port", port)
         server = psutil.Popen(
-            arguments, env=env, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
+            arguments, cwd=folder, env=env, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
         )
     try:
         deadline = time.monotonic() + PATIENCE_MS / 1000
@@ -53,7 +55,7 @@ def address(browser, site, tmp_path):
             time.sleep(0.2)
         listening = [each.laddr.ip for each in server.net_connections() if each.status == "LISTEN"]
         assert set(listening) <= {"127.0.0.1"}
-        yield found[0]
+        yield server, found[0]
     finally:
         with contextlib.suppress(psutil.NoSuchProcess):
             for process in [*server.children(recursive=True), server]:
@@ -62,10 +64,10 @@ def address(browser, site, tmp_path):
         server.wait()
 
 
-@pytest.fixture
-def page(browser, address):
+@contextlib.contextmanager
+def opened(browser, address, viewport):
     """No request but to the server gets through, and the test fails if one is tried."""
-    context = browser.new_context(viewport={"width": 1400, "height": 900})
+    context = browser.new_context(viewport=viewport)
     context.set_default_timeout(PATIENCE_MS)
     expect.set_options(timeout=PATIENCE_MS)
     outside, server = [], urlsplit(address).netloc
@@ -82,61 +84,185 @@ def page(browser, address):
     assert outside == []
 
 
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=4)
-    page.mouse.up()
+class Screen:
+    """An explorer as its user sees and works it."""
+
+    def __init__(self, page, server):
+        self.page, self.server = page, server
+        self.top = page.locator(".e28-top")
+        self.capacity = self.top.locator(".capacity span")
+        self.message = self.top.locator(".e28-notice").last
+
+    @property
+    def exact(self):
+        return self.capacity.get_attribute("title")
+
+    @contextlib.contextmanager
+    def changing_the_capacity(self):
+        before = self.exact
+        yield
+        expect(self.capacity).not_to_have_attribute("title", before)
+
+    def press(self, label):
+        self.page.locator(".e28-explorer").get_by_role("button", name=label, exact=True).click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name, exact=True).click()
+
+    def type(self, within, text):
+        box = ":is(input[type=text], .widget-readout):visible"
+        self.page.locator(f"{within} {box}").first.click()
+        self.page.keyboard.press("ControlOrMeta+a")
+        self.page.keyboard.type(text)
+        self.page.keyboard.press("Enter")
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=4)
+        self.page.mouse.up()
+
+    def select(self, *corners):
+        """Each corner is an irradiance and a power."""
+        self.drag(*(self.page.evaluate(_ON_SCREEN, ["power against poa", *at]) for at in corners))
+
+    def wait_for_plots(self):
+        self.page.wait_for_function(_DRAWN_IN_USE, arg=self.points)
+        self.page.wait_for_function(_PLOTTED)
+
+    @property
+    def points(self):
+        return int(self.top.locator(".points b").inner_text())
+
+    def save(self):
+        self.press("Save")
+        expect(self.message).to_contain_text("Saved to")
+
+    def run_all_cells(self):
+        page = self.page
+        page.get_by_text("| Idle").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+        page.locator(".jp-InputPrompt", has_text="*").first.wait_for(state="attached")
+        expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+        page.locator(".e28-selected").click()  # JupyterLab may scroll to a cell that becomes active
+        self.wait_for_plots()
 
 
-def test_the_batch_run_gives_the_capacity_that_was_on_screen(page, site, open_report):
-    page.get_by_text("| Idle").wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    page.get_by_text("No period was excluded by hand.").wait_for(state="attached")
-    page.wait_for_function("Bokeh.documents.length > 1 && Bokeh.documents.every((d) => d.is_idle)")
-    top = page.locator(".e28-top")
-    capacity, message = top.locator(".capacity span"), top.locator(".e28-notice").last
-    page.locator(".e28-selected").click()  # JupyterLab may scroll to a cell that becomes active
-    page.locator(".e28-explorer").evaluate("(panel) => panel.scrollIntoView()")
-    first = capacity.get_attribute("title")
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return own_copy(tmp_path_factory.mktemp("lab") / "My plant")
 
-    def press(label):
-        top.get_by_role("button", name=label, exact=True).click()
 
-    corners = (["power against poa", 640, 190], ["power against poa", 690, 60])
-    drag(page, *(page.evaluate(_ON_SCREEN, corner) for corner in corners))
+@pytest.fixture(scope="module")
+def notebook(browser, site):
+    """Notebook 02, where the explorer stands among cells that a stray key could change."""
+    with serving(site.parent, site) as (server, address):
+        address = re.sub(r"\w+\.ipynb", "02_visual_filtering.ipynb", address)
+        with opened(browser, address, {"width": 1400, "height": 900}) as page:
+            screen = Screen(page, server)
+            screen.run_all_cells()
+            yield screen
+
+
+@pytest.fixture
+def screen(notebook):
+    notebook.page.locator(".e28-explorer").evaluate("(panel) => panel.scrollIntoView()")
+    notebook.tab("Filters")
+    notebook.wait_for_plots()
+    return notebook
+
+
+def saved_filter(site, name):
+    return next(each for each in load_parameters(site).capacity.filters if each.name == name)
+
+
+def test_a_reason_that_is_typed_at_once_goes_to_no_shortcut(screen, site):
+    cells = screen.page.locator(".jp-Cell .jp-InputArea-editor")
+    before = cells.all_text_contents()
+    reason = "dd, a box of mud"  # as shortcuts: delete, insert, cut, and turn into Markdown
+    screen.select((780, 190), (810, 60))
+    screen.page.keyboard.type(reason)
+    assert cells.all_text_contents() == before
+    with screen.changing_the_capacity():
+        screen.page.keyboard.press("Enter")
+    screen.save()
+    assert reason in {each.reason for each in load_parameters(site).capacity.exclusions}
+
+
+def test_a_decimal_comma_is_read_and_other_text_is_refused_aloud(screen, site):
+    with screen.changing_the_capacity():
+        screen.type(".e28-irradiance_band", "25,5")
+    screen.type(".e28-irradiance_band", "2o")
+    expect(screen.message).to_contain_text("Not applied")
+    screen.press("Save")
+    expect(screen.message).to_contain_text("Not saved yet")
+    screen.save()
+    assert saved_filter(site, "irradiance_band").pct == 25.5
+
+
+def test_reload_and_save_keep_a_filter_that_was_saved_elsewhere(screen, site):
+    screen.type(".e28-residuals", "2.5")
+    expect(screen.top).to_contain_text(re.compile("(?i)unsaved"))
+    file = ParameterFile.read(site)
+    test = file.parameters.capacity
+    theirs = {"missing": {"min_coverage_pct": 80}}
+    filters = tuple(each.model_copy(update=theirs.get(each.name)) for each in test.filters)
+    file.save(test.model_copy(update={"filters": filters}))
+    screen.press("Reload")
+    expect(screen.message).to_contain_text("carried over")
+    screen.save()
+    assert saved_filter(site, "missing").min_coverage_pct == 80
+    assert saved_filter(site, "residuals").sigma == 2.5
+
+
+def test_unsaved_decisions_outlive_the_kernel(screen, site):
+    screen.tab("Test")
+    with screen.changing_the_capacity():
+        screen.type(".e28-reporting_conditions", "740")
+    unsaved = screen.exact
+    for process in screen.server.children(recursive=True):
+        if "ipykernel_launcher" in process.cmdline():
+            process.kill()
+    screen.page.locator(".jp-Dialog").get_by_role("button", name="Ok").click()
+    screen.run_all_cells()
+    assert screen.exact != unsaved
+    screen.press("Recover")
+    expect(screen.capacity).to_have_attribute("title", unsaved)
+    screen.save()
+    assert load_parameters(site).capacity.reporting_conditions.poa == 740
+    assert not list(site.parent.glob("*.unsaved"))
+
+
+def test_the_batch_run_gives_the_capacity_that_was_on_screen(screen, site, open_report):
+    page, top = screen.page, screen.top
+    screen.select((640, 190), (690, 60))
     expect(top).to_contain_text(re.compile(r"[1-9]\d* points selected"))
-    press("Exclude")
-    expect(message).to_contain_text("A reason is required")
+    screen.press("Exclude")
+    expect(screen.message).to_contain_text("A reason is required")
     page.get_by_placeholder("Reason for excluding").press_sequentially("Washing: rows <3>, #4")
-    press("Exclude")
-    expect(capacity).not_to_have_attribute("title", first)
-    second = capacity.get_attribute("title")
+    with screen.changing_the_capacity():
+        screen.press("Exclude")
 
     handle = page.locator(".e28-irradiance_band .noUi-handle")
     handle.scroll_into_view_if_needed()
     box = handle.bounding_box()
-    drag(page, (box["x"] + 8, box["y"] + 8), (box["x"] + 35, box["y"] + 8))
-    expect(capacity).not_to_have_attribute("title", second)
-    exact, shown = capacity.get_attribute("title"), capacity.inner_text()
-    used = int(top.locator(".points b").inner_text())
-    page.wait_for_function(_DRAWN_IN_USE, arg=used)
+    with screen.changing_the_capacity():
+        screen.drag((box["x"] + 8, box["y"] + 8), (box["x"] + 35, box["y"] + 8))
+    exact, shown, used = screen.exact, screen.capacity.inner_text(), screen.points
+    screen.wait_for_plots()
 
-    page.get_by_role("tab", name="Test", exact=True).click()
-    start = page.locator(".e28-period input").first
-    start.fill("2025-06-22 23:00")  # the last hour of the data
-    start.press("Enter")
+    screen.tab("Test")
+    screen.type(".e28-period", "2025-06-22 23:00")  # the last hour of the data
     expect(top).to_contain_text("No points are left")
-    press("Undo")
-    expect(capacity).to_have_attribute("title", exact)
-    page.wait_for_function(_DRAWN_IN_USE, arg=used)
+    screen.press("Undo")
+    expect(screen.capacity).to_have_attribute("title", exact)
+    screen.wait_for_plots()
     page.locator(".e28-days").evaluate("(strip) => strip.scrollIntoView({block: 'center'})")
-    expect(capacity).to_be_in_viewport()
+    expect(screen.capacity).to_be_in_viewport()
     # Two weeks of thumbnails are wider than the notebook, and must not push the buttons out of it.
     expect(top.get_by_role("button", name="Build report")).to_be_in_viewport(ratio=1)
-    press("Save")
-    expect(message).to_contain_text("Saved to site.yaml")
+    screen.save()
 
     notebooks = site.parent / "notebooks" / "site"
     edited = nbformat.read(notebooks / "04_regression.ipynb", as_version=4)
@@ -153,7 +279,48 @@ def test_the_batch_run_gives_the_capacity_that_was_on_screen(page, site, open_re
     assert "Washing: rows <3>, #4" in text and "A remark of my own." in text
     assert not re.search(r"(?i)loading widget|VBox\(|jupyter\.widget|Run All Cells", text)
 
-    press("Build report")
-    with page.context.expect_page() as opened:
-        message.get_by_role("link").click()
-    expect(opened.value.locator(".e28-card")).to_contain_text(shown)
+
+def test_from_a_raw_export_and_a_model_to_the_report_by_clicks_and_typing(browser, tmp_path):
+    work, samples = tmp_path / "work", ROOT / "data_samples" / "tracker-plant"
+    (work / "data").mkdir(parents=True)
+    shutil.copy(samples / "model.csv", work / "data" / "PVsyst.csv")
+    log = pd.read_csv(samples / "scada.csv", skiprows=[0, 2], index_col=0)
+    names = {"Meter": "AC power", "POA 1": "POA (W/m2)", "Ambient": "Air temperature (degC)"}
+    names["Wind"] = "Wind speed (m/s)"
+    log[list(names)].rename(columns=names).iloc[: 5 * 1440 : 5].to_csv(work / "data" / "export.csv")
+
+    with (
+        serving(work, "data/export.csv") as (server, address),
+        opened(browser, address, LAPTOP) as page,
+    ):
+        screen = Screen(page, server)
+        expect(page.locator(".e28-questions")).to_contain_text("unit of 'AC power'")
+        expect(page.locator(".e28-channel-power polyline")).to_be_visible()
+        screen.press("Confirm")
+        expect(screen.top).to_contain_text("Rated")
+        screen.type(".e28-key-name", "Mesa Flats")
+        screen.tab("Model")
+        screen.type(".e28-model-file", "PVsyst.csv")
+        screen.tab("Criterion")
+        screen.type(".e28-key-min_ratio", "0,95")
+        expect(screen.top).to_contain_text("needs 95 %")
+        screen.press("Plots")
+        screen.wait_for_plots()
+        for part in (screen.top, page.locator(".e28-plots .bk-Column").first):
+            expect(part).to_be_in_viewport(ratio=1)
+        expect(page.locator(".e28-residuals .noUi-handle")).to_be_in_viewport(ratio=1)
+        screen.tab("Test")
+        with screen.changing_the_capacity():
+            screen.type(".e28-reporting_conditions", "750")
+        exact, shown = screen.exact, screen.capacity.inner_text()
+        screen.press("Build report")
+        with page.context.expect_page() as report:
+            screen.message.get_by_role("link").click()
+        expect(report.value.locator(".e28-card")).to_contain_text(shown)
+        expect(report.value).to_have_title(re.compile("Mesa Flats"))
+
+    assert report.value.url.endswith("/files/reports/export/report.html")
+    run = cli("run", "data/export.yaml", cwd=work)
+    assert run.returncode == 0, run.stderr
+    result = read_result(work / "reports" / "export")["capacity"]
+    assert (f"{result['p_rc_w']!r} W", result["status"]) == (exact, "pass")

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from e2848nb.capacity.remedies import Advice
-from e2848nb.display.blocks import paragraph
+from e2848nb.display.blocks import note, paragraph
 from e2848nb.display.explorer import parts
 
 _WORDS = {"error": "Error", "warning": "Check", "info": "Note"}
@@ -39,4 +39,6 @@ class FindingList:
             for each in advice.remedies
         ]
         children = [shown.add_class("e28-finding"), parts.row(remedies, "e28-remedies")]
+        if advice.otherwise:
+            children.append(parts.text(note(advice.otherwise), "e28-remedies"))
         return parts.column(children, f"e28-{finding.severity}", f"e28-code-{finding.code}")

@@ -54,7 +54,7 @@ class Form:
         labels: Mapping[str, str] | None = None,
         only: Collection[str] | None = None,
     ) -> None:
-        self._on_change = on_change
+        self._on_change, self.labels = on_change, labels or {}
         self._shown: dict[str, Any] = {}
         self._touched: set[str] = set()
         self.settings: Settings | None = None
@@ -64,7 +64,7 @@ class Form:
         for key in fields if only is None else only:
             field = fields[key]
             control = self.controls[key] = _control(key, field, (choices or {}).get(key))
-            label = (labels or {}).get(key) or field.description
+            label = self.labels.get(key) or field.description
             label = label or formatting.sentence_case(key.replace("_", " "))
             control.widget.tooltip = key
             if isinstance(control.widget, widgets.Checkbox):

@@ -50,6 +50,7 @@ class Explorer(Shell):
         **surroundings: Any,
     ) -> None:
         self._built_for: object = None
+        self.model: Any = None
         if tab == TABS[0] and exploration.ready and not exploration.result.verdict.ruling.stands:
             tab = "Findings"
         super().__init__(exploration, name, file_actions, tab, **surroundings)
@@ -69,7 +70,8 @@ class Explorer(Shell):
         self._drawn_from = exploration.result
         self._points = self.plots.points
         self.overlay = Overlay(exploration, self.plots.series, act)
-        self.model = widgets.Checkbox(description="Model's points", indent=False)
+        shown = bool(self.model and self.model.value and exploration.analysis.model)
+        self.model = widgets.Checkbox(value=shown, description="Model's points", indent=False)
         parts.reveal(self.model, exploration.analysis.model is not None)
         parts.watch(self.model, act, lambda: None)
         self.legend = Legend(act, self.overlay.channel, self.model)

@@ -1,11 +1,13 @@
 """The Setup page: all that comes before the filtering, for someone who writes no YAML."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
+from e2848nb import formatting
 from e2848nb.display.blocks import note, notice, stack
 from e2848nb.display.explorer import parts
 from e2848nb.display.explorer.channels import ChannelRow
@@ -25,6 +27,7 @@ _USUAL_CHANNELS = {
     "capacity": ("power", "poa", "temp_air", "wind_speed"),
     "standalone": ("battery_voltage", "array_current", "load_current", "poa"),
 }
+_NEEDED = 2  # the first of those, without which there is no test
 _SITE = {
     "name": "Name",
     "client": "Client",
@@ -45,7 +48,7 @@ _SYSTEM = {
 _CRITERION = {
     "guaranteed_kw": "Guaranteed capacity, kW, in place of a model",
     "min_ratio": "Lowest ratio that passes, such as 0.97",
-    "tolerance_pct": "Or a tolerance on both sides, %",
+    "tolerance_pct": "Or a tolerance, ± %",
     "credit_uncertainty": "Credit the uncertainty to the plant",
 }
 _METHODS = [
@@ -106,8 +109,8 @@ class SetupPage:
         pages = self._pages()
         self.tabs = widgets.Tab([*map(parts.column, pages.values())], titles=list(pages))
         self._fixed = len(self._bound)
-        remarks = stack(note(f"Noted in the draft. {each}") for each in files.remarks)
-        left = [self.questions, parts.text(remarks), self._channels, self.add]
+        self.remarks, self._drafted = parts.text(), editing.saved.document
+        left = [self.questions, self.remarks, self._channels, self.add]
         self.widget = parts.row(
             [parts.column(left, "e28-channels"), self.tabs.add_class("e28-side")], "e28-setup"
         )
@@ -172,6 +175,7 @@ class SetupPage:
         tables = {key: self._files.table(key, each, zone or None) for key, each in sources.items()}
         mapped = [name for source in sources.values() for name in source.get("channels") or ()]
         self._ask(tables)
+        self._remark()
         self._show_channels(mapped, sources, tables, measured)
         self._show_clocks(tables)
         self._list_sensors(mapped)
@@ -179,6 +183,26 @@ class SetupPage:
         parts.write(self._model_read, note(self._about_model()))
         for path, form in self._bound:
             form.show_written(value_at(document, path()))
+
+    def in_words(self, message: str) -> str:
+        """With the labels on this page in the place of the file's keys."""
+        for path, form in self._bound:
+            for key, label in form.labels.items():
+                name = re.split("[,:]", label)[0]
+                message = re.sub(rf"\b{re.escape(path())}\.{key}\b", f"“{name}”", message)
+        return message.replace("”: is ", "” is ").replace("\n", " ")
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no result."""
+        now = self._editing.now
+        sources = (each for each in each_at(now.document, "measured").values() if each)
+        mapped = {name for each in sources for name in value_at(each, "channels") or ()}
+        needed = _USUAL_CHANNELS[self._section][:_NEEDED]
+        lacking = [quantity(name).label.lower() for name in needed if name not in mapped]
+        if now.obstacle and lacking:
+            return f"Choose a column for {formatting.listing(lacking)}. ({now.obstacle})"
+        return self.in_words(now.obstacle)
 
     def _about_model(self) -> str:
         analysis = self._editing.now.result and getattr(self._editing, "analysis", None)
@@ -206,6 +230,15 @@ class SetupPage:
             about = f"{quantity(channel).label}: {text}" if channel in QUANTITIES else str(text)
             rows.append([parts.text(notice(about, "warning"), "e28-grow"), confirm])
         parts.refill(self.questions, [parts.row(each) for each in rows])
+
+    def _remark(self) -> None:
+        """The draft's lesser doubts, each until its setting is changed."""
+        notes = []
+        for key, text in self._files.remarks:
+            if _values_of(key, self._editing.now.document) == _values_of(key, self._drafted):
+                about = formatting.sentence_case(quantity(key).label.replace("_", " "))
+                notes.append(note(f"{about}, as drafted: {text}" if key else text))
+        parts.write(self.remarks, stack(notes))
 
     def _show_channels(
         self,
@@ -246,3 +279,11 @@ class SetupPage:
             chosen, self.sensor.options = self.sensor.value, options
             known = [path for _, path in options]
             self.sensor.value = chosen if chosen in known else next(iter(known), None)
+
+
+def _values_of(key: str, node: Any) -> list[Any]:
+    """Wherever the document has this key."""
+    if isinstance(node, dict):
+        return [node[key]] if key in node else _values_of(key, list(node.values()))
+    inner = node if isinstance(node, list) else ()
+    return [value for each in inner for value in _values_of(key, each)]

@@ -132,11 +132,12 @@ class Shell:
             if self.message.value == _WORKING:
                 self.say("")
         except InputError as error:
-            self.refused = str(error) if str(error).startswith("Not applied") else ""
+            said = self.setup.in_words(str(error)) if self.setup else str(error)
+            self.refused = said if said.startswith("Not applied") else ""
             if self.exploration.ready:
                 self.show_status()  # in the place of a provisional one
             # The controls stay as they were typed, so that the entry can be completed.
-            self.say(notice(str(error), "error"))
+            self.say(notice(said, "error"))
         except Exception as error:
             fault = f"The explorer failed, and may not show this change ({error!r}). Press Reload."
             self.say(notice(fault, "error"))
@@ -165,8 +166,6 @@ class Shell:
         else:
             self.page.value = SETUP
             parts.write(self.status, other_status(self.name, None, exploration.unsaved))
-            obstacle = exploration.now.obstacle
-            parts.write(self.warnings, notice(obstacle, "warning") if obstacle else "")
         if self.page.value == PLOTS:
             self.draw()
         else:
@@ -174,6 +173,9 @@ class Shell:
                 self.setup = SetupPage(exploration, self.section, self._files, self.act)
                 self._pages[SETUP].children = [self.setup.widget]
             self.setup.refresh(None if exploration.now.result is None else self.measured())
+            if not exploration.ready:
+                obstacle = self.setup.obstacle
+                parts.write(self.warnings, notice(obstacle, "warning") if obstacle else "")
         for title, page in self._pages.items():
             parts.reveal(page, title == self.page.value)
         self._picking.layout.visibility = None if self.page.value == PLOTS else "hidden"

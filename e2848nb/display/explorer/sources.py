@@ -14,12 +14,15 @@ from e2848nb.ingest.tables.header import Column
 from e2848nb.ingest.tables.table import read_files
 from e2848nb.ingest.times.timeline import on_timeline
 from e2848nb.ingest.times.timestamps import Clock
-from e2848nb.ingest.units import quantity
 from e2848nb.settings.sources import Source
 
 _MOST_FILES = 200  # in a list to choose from
 _MOST_PLANTS = 50
-_CHECK = re.compile(r"^ *# CHECK: (?!see `)(.*(?:\n *#   .*)*)(?=(?:\n *#(?: CHECK|  ).*)*\n[ #]*(\w*))", re.MULTILINE)
+_CHECK = re.compile(
+    r"^ *# CHECK: (?!see `)(.*(?:\n *#   .*)*)"  # a draft's remark, which may be wrapped
+    r"(?=(?:\n *#(?: CHECK|  ).*)*\n[ #]*(\w*))",  # and the key that it stands above
+    re.MULTILINE,
+)
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,10 @@ class DataFiles:
     _read: dict[str, tuple[object, Logged]] = field(default_factory=dict)
 
     @property
-    def remarks(self) -> list[str]:
-        """What `init` asked to be checked, without holding back the result."""
+    def remarks(self) -> list[tuple[str, str]]:
+        """Each key that `init` asked to be checked, without holding back the result, and why."""
         found = _CHECK.findall(self.text)
-        texts = (f"{quantity(key).label}: {text}" if key else text for text, key in found)
-        return [" ".join(re.sub(r"\n *#", "", each).split()) for each in texts]
+        return [(key, " ".join(re.sub(r"\n *#", "", text).split())) for text, key in found]
 
     def nearby(self) -> list[str]:
         paths = (path for pattern in ("*", "*/*") for path in sorted(self.folder.glob(pattern)))

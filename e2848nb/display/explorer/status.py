@@ -100,11 +100,11 @@ def _change(exploration: Exploration) -> tuple[str, str]:
         return "Unsaved", ""
     more = now.selection.validity.points - before.selection.validity.points
     points = "point" if abs(more) == 1 else "points"
-    details = [f"{formatting.number(more, signed=True)} {points}"]
+    details = [f"{formatting.number(more, signed=True)} {points}"] if more else []
     if now.verdict.status != before.verdict.status:
         details.append(f"was {STATUS_WORDS[before.verdict.status].lower()}")
-    if not (now.rating and before.rating and before.rating.power_w):
+    change = now.rating and before.rating and now.rating.power_w - before.rating.power_w
+    if not (change and before.rating and before.rating.power_w):
         return "Unsaved", ", ".join(details)
-    change = now.rating.power_w - before.rating.power_w
     details.insert(0, formatting.percent(change / before.rating.power_w, 2, signed=True))
     return formatting.power(round(change, 3), 3, signed=True), ", ".join([*details, "unsaved"])
