@@ -2,6 +2,8 @@
 
 import re
 
+import e2848nb
+from e2848nb.site.explore_session import Session
 from support import ROOT
 
 
@@ -13,3 +15,16 @@ def own_copy(folder, sample="rooftop", name="site.yaml"):
     path = folder / name
     path.write_text(re.sub(r"\[\.\./data_samples(.*?)\]", rf"['{data}\1']", text), encoding="utf-8")
     return path
+
+
+def session_of(path):
+    return Session(path, (), path.parent / "out")
+
+
+def on_screen(explorer):
+    found = re.search(r'title="(\S+) W"', explorer.status.value)
+    return found and float(found[1])
+
+
+def in_batch(path):
+    return e2848nb.capacity_test(path).rating.power_w

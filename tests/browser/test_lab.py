@@ -19,7 +19,7 @@ from e2848nb.settings.saving import ParameterFile
 from exploring import own_copy
 from support import ROOT, cli, command, environment, read_result
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 60_000
 LAPTOP = {"width": 1366, "height": 650}  # what a browser leaves of a screen that is 768 px high
 _ON_SCREEN = """([name, x, y]) => {
   const views = [...Bokeh.index.all_views()];
@@ -203,7 +203,7 @@ def test_a_decimal_comma_is_read_and_other_text_is_refused_aloud(screen, site):
 
 def test_reload_and_save_keep_a_filter_that_was_saved_elsewhere(screen, site):
     screen.type(".e28-residuals", "2.5")
-    expect(screen.top).to_contain_text(re.compile("(?i)unsaved"))
+    expect(screen.top).to_contain_text("unsaved", ignore_case=True)
     file = ParameterFile.read(site)
     test = file.parameters.capacity
     theirs = {"missing": {"min_coverage_pct": 80}}
@@ -287,7 +287,7 @@ def test_from_a_raw_export_and_a_model_to_the_report_by_clicks_and_typing(browse
     log = pd.read_csv(samples / "scada.csv", skiprows=[0, 2], index_col=0)
     names = {"Meter": "AC power", "POA 1": "POA (W/m2)", "Ambient": "Air temperature (degC)"}
     names["Wind"] = "Wind speed (m/s)"
-    log[list(names)].rename(columns=names).iloc[: 5 * 1440 : 5].to_csv(work / "data" / "export.csv")
+    log[list(names)].rename(columns=names).to_csv(work / "data" / "export.csv")
 
     with (
         serving(work, "data/export.csv") as (server, address),

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from pydantic import Field
 
-import e2848nb
 from e2848nb.display.capacity.reviewed import kept_after_review
 from e2848nb.display.explorer.points import COLOURINGS, palette
 from e2848nb.settings import filters as filter_settings
+from e2848nb.settings import unsaved
 from e2848nb.settings.extends import read_document
 from e2848nb.settings.load import load_parameters
 from e2848nb.settings.yaml_edit import flow
 from e2848nb.site import explore_session
 from e2848nb.site.explore_session import Session
 from e2848nb.site.site import open_site
-from exploring import own_copy
+from exploring import in_batch, on_screen, own_copy, session_of
 from support import ROOT
 
 VARIANTS = {
@@ -43,21 +43,12 @@ def path(tmp_path):
 
 @pytest.fixture
 def session(path):
-    return Session(path, (), path.parent / "out")
+    return session_of(path)
 
 
 @pytest.fixture
 def explorer(session):
     return session.explorer
-
-
-def on_screen(explorer):
-    found = re.search(r'title="(\S+) W"', explorer.status.value)
-    return found and float(found[1])
-
-
-def in_batch(path):
-    return e2848nb.capacity_test(path).rating.power_w
 
 
 def points(explorer):
@@ -308,3 +299,41 @@ def test_every_method_shows_what_the_batch_computes(tmp_path, variant):
     assert first != on_screen(explorer) == in_batch(path)
     drawn, fit = explorer.plots.points, explorer.exploration.result.rating.fit
     assert drawn.residual[drawn.used] == pytest.approx(fit.residuals.to_numpy(), abs=1e-3)
+
+
+def test_a_shorter_period_first_shows_a_capacity_without_a_verdict(explorer):
+    shown = []
+    explorer.status.observe(lambda change: shown.append(change.new), "value")
+    explorer.conditions.forms["period"].controls["start"].widget.value = "2025-06-12"
+    provisional, final = shown
+    assert "Provisional" in provisional and "Provisional" not in final
+    about = float(re.search(r"about (\S+) kW", provisional)[1])
+    assert 1000 * about == pytest.approx(on_screen(explorer), rel=0.01)
+
+
+def test_only_the_changes_of_a_kernel_that_has_ended_are_offered(session, path, monkeypatch):
+    exclude(session.explorer, "Mine", 1)
+    assert not session_of(path).explorer.offer.children
+    monkeypatch.setattr(unsaved, "_running", lambda *_: False)
+    (path.parent / ".site.yaml.0badf00d.unsaved").write_text("{ damaged", "utf-8")
+    theirs = "  exclusions: [{start: 2025-06-20, end: 2025-06-20, reason: Theirs}]\n"
+    path.write_text(path.read_text("utf-8") + theirs, "utf-8")
+    later = session_of(path).explorer
+    later.offer.children[1].click()
+    assert [each.reason for each in later.exploration.test.exclusions] == ["Theirs", "Mine"]
+    assert not later.offer.children
+
+
+def test_a_notebook_that_names_no_folder_builds_into_that_of_the_lab(path, monkeypatch):
+    monkeypatch.setenv("E2848NB_OUT", str(path.parent / "elsewhere"))
+    started = []
+
+    def refuse(command, **_):
+        started.append(command)
+        raise OSError("not started")
+
+    monkeypatch.setattr(explore_session.subprocess, "run", refuse)
+    session = Session(path, (), open_site(path).output)
+    session.explorer.buttons["Build report"].click()
+    session.building.join()
+    assert f"--out={path.parent / 'elsewhere'}" in started[0]

@@ -77,3 +77,16 @@ def test_outside_jupyterlab_the_cell_gives_its_figure_and_imports_no_widgets():
     )
     run = subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True)
     assert run.stdout.split() == [b"figure", b"set()"], run.stderr
+
+
+def test_the_notebook_that_runs_on_opening_holds_only_our_cell_and_no_work_is_lost(tmp_path):
+    site, folder = own_copy(tmp_path, name="Bob's roof.yaml"), tmp_path / "work"
+
+    def write():
+        return lab.explorer_notebook(site, folder, tmp_path / "out", "Filters")
+
+    write()
+    edit(write(), lambda each: each.cells.append(nbformat.v4.new_code_cell("mine = 1")))
+    assert "mine" not in write().read_text("utf-8")
+    [kept] = folder.glob("explorer-*.ipynb")
+    assert "mine = 1" in kept.read_text("utf-8")

@@ -1,0 +1,180 @@
+"""From a draft to a result on the Setup page, and from a finding to its remedy."""
+
+import re
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from e2848nb.drafting.draft import write_draft
+from e2848nb.errors import InputError
+from e2848nb.settings.load import load_parameters
+from exploring import in_batch, on_screen, session_of
+from plants import log_of, write_site
+from support import ROOT, shared
+
+MODEL = ROOT / "data_samples" / "tracker-plant" / "model.csv"
+
+
+def drafted(folder, log, **headers):
+    names = {"power": "Power (W)", "poa": "POA (W/m2)", "temp_air": "Air temperature (C)"}
+    names = names | {"wind_speed": "Wind speed"} | headers
+    log.tz_localize(None).round(2).rename(columns=names).to_csv(
+        folder / "log.csv", index_label="time"
+    )
+    write_draft([folder / "log.csv"], None, folder / "site.yaml")
+    return folder / "site.yaml"
+
+
+def setup_of(path):
+    explorer = session_of(path).explorer
+    explorer.page.value = "Setup"
+    return explorer, explorer.setup
+
+
+def findings_of(explorer, code):
+    """The button that shows each such finding, and those of its remedies by their labels."""
+    explorer.tabs.selected_index = explorer.tabs.titles.index("Findings")
+    rows = explorer.findings.widget.children
+    found = [row.children for row in rows if f"e28-code-{code}" in row._dom_classes]
+    return [(row[0], {each.description: each for each in row[1].children}) for row in found]
+
+
+def saved(explorer, path):
+    explorer.buttons["Save"].click()
+    assert "Saved" in explorer.message.value
+    return load_parameters(path)
+
+
+@pytest.mark.parametrize("unit", ["confirmed", "W"])
+def test_a_doubt_holds_the_result_back_until_it_is_confirmed_or_corrected(tmp_path, unit):
+    log = log_of(days=5)
+    path = drafted(tmp_path, log.assign(power=log.power / 1000), power="AC power")
+    explorer, setup = setup_of(path)
+    explorer.buttons["Build report"].click()
+    assert "no report until" in explorer.message.value and on_screen(explorer) is None
+    explorer.buttons["Save"].click()
+    with pytest.raises(InputError, match="confirm"):
+        load_parameters(path)
+
+    if unit == "confirmed":
+        setup.questions.children[0].children[-1].click()
+    else:
+        setup.rows["power"].unit.value = unit
+    assert saved(explorer, path).measured[0].channels["power"].unit == unit.replace(
+        "confirmed", "kW"
+    )
+    assert on_screen(explorer) == in_batch(path) and not setup.questions.children
+
+
+def test_a_column_that_the_draft_missed_can_be_chosen(tmp_path):
+    path = write_site(tmp_path)
+    whole = in_batch(path)
+    path.write_text(path.read_text("utf-8").replace("poa: 'poa*', ", ""), "utf-8")
+    explorer, setup = setup_of(path)
+    assert "Choose a column for irradiance" in explorer.warnings.value
+    setup.rows["poa"].columns.value = [("measured", "poa (W/m2)")]
+    saved(explorer, path)
+    assert on_screen(explorer) == in_batch(path) == whole
+
+
+def test_what_is_typed_in_setup_reaches_the_file_and_the_result(tmp_path):
+    path = drafted(tmp_path, log_of(days=5))
+    explorer, setup = setup_of(path)
+
+    def control(form, key):
+        return setup.forms[form].controls[key]
+
+    assert "m/s is assumed" in setup.remarks.value
+    setup.rows["wind_speed"].unit.value = "km/h"
+    assert not setup.remarks.value
+    control("System", "dc_kw").widget.value = "1,200"
+    assert "Type 1200 or 1.200" in explorer.message.value
+    control("System", "dc_kw").widget.value = "1200"
+    control("Acceptance", "min_ratio").widget.value = "97"
+    assert "Lowest ratio that passes" in explorer.message.value
+    control("Acceptance", "min_ratio").widget.value = "0,97"
+    setup.model.value = "nowhere.csv"
+    assert "Not applied" in explorer.message.value
+    setup.model.value = f'"{MODEL}"'
+    setup.sensor.value = "instruments.poa"
+    control("Instrument", "calibration_date").calendar.value = date(2025, 3, 4)
+    control("Uncertainty", "pct").widget.value = "2"
+
+    parameters = saved(explorer, path)
+    [sensor] = parameters.instruments["poa"]
+    assert (sensor.calibration_date, sensor.uncertainty.pct) == (date(2025, 3, 4), 2)
+    assert (parameters.system.dc_kw, parameters.capacity.acceptance.min_ratio) == (1200, 0.97)
+    assert parameters.measured[0].channels["wind_speed"].unit == "km/h"
+    assert on_screen(explorer) == in_batch(path)
+
+    explorer.page.value = "Plots"
+    explorer.model.value = True
+    model = explorer.exploration.result.expectation
+    assert explorer.plots.model.visible and "Filters on the model" in explorer.model_filters.value
+    assert (explorer.plots.model_source.data["cause"] == 0).sum() == len(model.screening.points)
+
+
+def test_a_real_export_and_its_model_need_no_yaml(tmp_path):
+    path = tmp_path / "site.yaml"
+    write_draft([shared("data/pvcaptest/example_measured_data.csv")], None, path)
+    explorer, setup = setup_of(path)
+    setup.model.value = str(shared("data/pvcaptest/pvsyst_example_HourlyRes_2.CSV"))
+    setup.forms["Acceptance"].controls["min_ratio"].widget.value = "0.95"
+    saved(explorer, path)
+    assert explorer.exploration.result.verdict.status == "pass"
+    assert on_screen(explorer) == in_batch(path)
+
+
+def test_one_button_shifts_a_late_meter_and_undo_takes_it_back(tmp_path):
+    log = log_of()
+    true = in_batch(write_site(tmp_path, "true", log))
+    path = write_site(tmp_path, log=log.assign(power=log.power.shift(4, fill_value=0)))
+    explorer = session_of(path).explorer
+    assert explorer.tab == "Findings" and "Not valid" in explorer.status.value
+    [(_, remedies)] = findings_of(explorer, "clock_offset")
+    remedies["Shift the meter's clock to -60 min"].click()
+    assert on_screen(explorer) == pytest.approx(true, rel=1e-9)
+    explorer.buttons["Undo"].click()
+    assert "Not valid" in explorer.status.value and not explorer.exploration.unsaved
+    explorer.buttons["Redo"].click()
+    saved(explorer, path)
+    assert on_screen(explorer) == in_batch(path)
+
+
+def test_a_finding_zooms_to_its_day_and_one_button_excludes_that(tmp_path):
+    log = log_of()
+    day = log.index.day == 5
+    path = write_site(tmp_path, log=log.assign(power=log.power.mask(day, 0.7 * log.power)))
+    explorer = session_of(path).explorer
+    [(show, remedies)] = findings_of(explorer, "unexplained_shortfall")
+    show.click()
+    times = explorer.plots.series.x_range
+    assert {pd.Timestamp(each, unit="ms").day for each in (times.start, times.end)} == {5}
+    assert set(explorer.plots.picked.day) == {5}
+    remedies["Exclude 1 period"].click()
+    assert 5 not in explorer.exploration.result.selection.points.index.day
+    assert len(saved(explorer, path).capacity.exclusions) == 1
+
+
+def test_one_button_puts_a_wrong_unit_right(tmp_path):
+    log = log_of(days=7)
+    true = in_batch(write_site(tmp_path, "true", log))
+    path = write_site(tmp_path, log=log.assign(temp_air=1.8 * log.temp_air + 32))
+    explorer = session_of(path).explorer
+    findings_of(explorer, "suspect_unit")[0][1]["Read it as °F"].click()
+    assert on_screen(explorer) == pytest.approx(true, rel=1e-4)
+
+
+def test_an_invalid_test_offers_only_what_makes_it_valid(tmp_path):
+    path = write_site(tmp_path, capacity="period: {start: 2025-09-01, end: 2025-09-02}")
+    explorer = session_of(path).explorer
+    [(label, remedy)] = findings_of(explorer, "invalid_test")[0][1].items()
+    remedy.click()
+    result = explorer.exploration.result
+    assert result.verdict.status == "pass"
+    assert re.match(rf"Search all the data.*: {result.selection.validity.points} points", label)
+
+    explorer = session_of(write_site(tmp_path, log=log_of(days=2))).explorer
+    assert not findings_of(explorer, "invalid_test")[0][1]
+    assert "Log more sunny days" in explorer.findings.widget.children[0].children[-1].value
