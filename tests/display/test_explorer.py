@@ -318,10 +318,11 @@ def test_only_the_changes_of_a_kernel_that_has_ended_are_offered(session, path, 
     (path.parent / ".site.yaml.0badf00d.unsaved").write_text("{ damaged", "utf-8")
     theirs = "  exclusions: [{start: 2025-06-20, end: 2025-06-20, reason: Theirs}]\n"
     path.write_text(path.read_text("utf-8") + theirs, "utf-8")
-    later = session_of(path).explorer
-    later.offer.children[1].click()
-    assert [each.reason for each in later.exploration.test.exclusions] == ["Theirs", "Mine"]
-    assert not later.offer.children
+    later = session_of(path)
+    later.explorer.offer.children[1].click()
+    reasons = [each.reason for each in later.explorer.exploration.test.exclusions]
+    assert reasons == ["Theirs", "Mine"]
+    assert not session.journal.path.exists() and later.journal.path.exists()
 
 
 def test_a_notebook_that_names_no_folder_builds_into_that_of_the_lab(path, monkeypatch):

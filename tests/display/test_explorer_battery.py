@@ -3,7 +3,6 @@
 from datetime import datetime
 
 import pandas as pd
-import pytest
 
 from e2848nb.drafting.draft import write_draft
 from e2848nb.settings.load import load_parameters
@@ -60,4 +59,4 @@ def test_a_raw_log_needs_only_its_ratings_to_show_the_phases_that_were_found(tmp
         explorer.setup.forms["Standalone"].controls[key].widget.value = typed
     explorer.page.value = "Plots"
     assert {"charge", "discharge", "recovery"} <= set(explorer.spans.data["name"])
-    assert explorer.exploration.parameters.standalone.sun_hours == pytest.approx([4.4] * 12)
+    assert explorer.exploration.parameters.standalone.sun_hours.monthly == (4.4,) * 12

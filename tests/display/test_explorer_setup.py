@@ -46,7 +46,7 @@ def saved(explorer, path):
     return load_parameters(path)
 
 
-@pytest.mark.parametrize("unit", ["confirmed", "W"])
+@pytest.mark.parametrize("unit", ["kW", "W"])
 def test_a_doubt_holds_the_result_back_until_it_is_confirmed_or_corrected(tmp_path, unit):
     log = log_of(days=5)
     path = drafted(tmp_path, log.assign(power=log.power / 1000), power="AC power")
@@ -57,13 +57,11 @@ def test_a_doubt_holds_the_result_back_until_it_is_confirmed_or_corrected(tmp_pa
     with pytest.raises(InputError, match="confirm"):
         load_parameters(path)
 
-    if unit == "confirmed":
+    if unit == "kW":  # as drafted
         setup.questions.children[0].children[-1].click()
     else:
         setup.rows["power"].unit.value = unit
-    assert saved(explorer, path).measured[0].channels["power"].unit == unit.replace(
-        "confirmed", "kW"
-    )
+    assert saved(explorer, path).measured[0].channels["power"].unit == unit
     assert on_screen(explorer) == in_batch(path) and not setup.questions.children
 
 
@@ -94,6 +92,7 @@ def test_what_is_typed_in_setup_reaches_the_file_and_the_result(tmp_path):
     control("Acceptance", "min_ratio").widget.value = "97"
     assert "Lowest ratio that passes" in explorer.message.value
     control("Acceptance", "min_ratio").widget.value = "0,97"
+    assert "Not applied" in explorer.message.value  # until there is a model
     setup.model.value = "nowhere.csv"
     assert "Not applied" in explorer.message.value
     setup.model.value = f'"{MODEL}"'
@@ -103,7 +102,7 @@ def test_what_is_typed_in_setup_reaches_the_file_and_the_result(tmp_path):
 
     parameters = saved(explorer, path)
     [sensor] = parameters.instruments["poa"]
-    assert (sensor.calibration_date, sensor.uncertainty.pct) == (date(2025, 3, 4), 2)
+    assert (sensor.calibration_date, sensor.uncertainty.pct) == ("2025-03-04", 2)
     assert (parameters.system.dc_kw, parameters.capacity.acceptance.min_ratio) == (1200, 0.97)
     assert parameters.measured[0].channels["wind_speed"].unit == "km/h"
     assert on_screen(explorer) == in_batch(path)
@@ -147,7 +146,7 @@ def test_a_finding_zooms_to_its_day_and_one_button_excludes_that(tmp_path):
     day = log.index.day == 5
     path = write_site(tmp_path, log=log.assign(power=log.power.mask(day, 0.7 * log.power)))
     explorer = session_of(path).explorer
-    [(show, remedies)] = findings_of(explorer, "unexplained_shortfall")
+    [(show, remedies)] = findings_of(explorer, "two_lines")
     show.click()
     times = explorer.plots.series.x_range
     assert {pd.Timestamp(each, unit="ms").day for each in (times.start, times.end)} == {5}
@@ -162,7 +161,7 @@ def test_one_button_puts_a_wrong_unit_right(tmp_path):
     true = in_batch(write_site(tmp_path, "true", log))
     path = write_site(tmp_path, log=log.assign(temp_air=1.8 * log.temp_air + 32))
     explorer = session_of(path).explorer
-    findings_of(explorer, "suspect_unit")[0][1]["Read it as °F"].click()
+    findings_of(explorer, "unit_suspect")[0][1]["Read it as °F"].click()
     assert on_screen(explorer) == pytest.approx(true, rel=1e-4)
 
 

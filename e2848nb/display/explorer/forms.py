@@ -21,6 +21,7 @@ from e2848nb.settings.saving import fields_of, spelled
 
 Choices = Mapping[str, Sequence[tuple[str, Any]]]
 _DATES = ("start", "end", "calibration_date")
+_NUMBER = re.compile(r"[+-]?[\d.]+")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -205,7 +206,8 @@ def _typed(listed: bool, verbatim: bool, box: Any = None) -> Control:
             return typed or None
         if _DECIMAL_COMMA.fullmatch(typed):
             typed = _with_point(typed)
-        return yaml_text.parse(f"[{typed}]" if listed else typed, f"Not applied: '{typed}'")
+        several = listed and not _NUMBER.fullmatch(typed)  # one number may stand for all
+        return yaml_text.parse(f"[{typed}]" if several else typed, f"Not applied: '{typed}'")
 
     def write(value: Any) -> None:
         if value is None or value == {} or isinstance(value, str):

@@ -35,7 +35,7 @@ from e2848nb.ingest.units import quantity
 _DAY_MS = 86_400_000
 _FIT_COLUMNS = ("low", "high", "xs", "ys", "poa", "power")
 # With the bars and the days, these fit JupyterLab on a screen that is 768 px high.
-_UPPER_PX, _LOWER_PX = 230, 160
+_UPPER_PX, _LOWER_PX = 220, 150
 _MODEL_COLUMNS = ("poa", "power", "cause", "shade", "start", "why")
 _LEAST_MARGIN_MS = _DAY_MS / 24  # around a finding, so that it is seen against what is normal
 

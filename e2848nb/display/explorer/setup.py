@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from e2848nb.display.explorer import parts
 from e2848nb.display.explorer.channels import ChannelRow
 from e2848nb.display.explorer.forms import Choices, Form
 from e2848nb.display.explorer.sources import DataFiles, Logged
+from e2848nb.errors import InputError
 from e2848nb.ingest.dataset import Dataset
 from e2848nb.ingest.units import QUANTITIES, quantity
 from e2848nb.settings.base import Settings
@@ -152,20 +154,26 @@ class SetupPage:
         path = place if callable(place) else lambda: place
 
         def changed() -> None:
-            values = {f"{path()}.{key}": value for key, value in form.touched().items()}
-            if "capacity.method" in values:  # these belong to the method that is given up
-                values |= {f"capacity.{key}": None for key in ("terms", "intercept")}
-            self._editing.edit(values)
+            self._edit(_entered(path(), form))
 
         form = Form(model, self._act, changed, choices, labels, only=labels)
         self._bound.append((path, form))
         self.forms[model.__name__] = form
         return form.widget
 
+    def _edit(self, values: dict[str, Any]) -> None:
+        """With the entries that were refused, if this completes them: a criterion needs a model."""
+        with suppress(InputError):
+            waiting = [_entered(path(), form) for path, form in self._bound]
+            together = {key: value for each in (*waiting, values) for key, value in each.items()}
+            if together != values:
+                return self._editing.edit(together)
+        return self._editing.edit(values)
+
     def _choose_model(self) -> None:
         # Explorer's "Copy as path" adds the quotes.
         typed = self.model.value.strip().strip('"')
-        self._editing.edit({"model.files": [typed]} if typed else {"model": None})
+        self._edit({"model.files": [typed]} if typed else {"model": None})
 
     def refresh(self, measured: Dataset | None) -> None:
         document = self._editing.now.document
@@ -251,7 +259,7 @@ class SetupPage:
         names = list(dict.fromkeys([*_USUAL_CHANNELS[self._section], *mapped, *self._added]))
         for name in names:
             if name not in self.rows:
-                self.rows[name] = ChannelRow(name, self._act, self._editing.edit)
+                self.rows[name] = ChannelRow(name, self._act, self._edit)
             self.rows[name].show(sources, tables, measured.channels.get(name) if measured else None)
         self._channels.children = [self.rows[name].widget for name in names]
 
@@ -279,6 +287,13 @@ class SetupPage:
             chosen, self.sensor.options = self.sensor.value, options
             known = [path for _, path in options]
             self.sensor.value = chosen if chosen in known else next(iter(known), None)
+
+
+def _entered(path: str, form: Form) -> dict[str, Any]:
+    values = {f"{path}.{key}": value for key, value in form.touched().items()}
+    if "capacity.method" in values:  # these belong to the method that is given up
+        values |= {f"capacity.{key}": None for key in ("terms", "intercept")}
+    return values
 
 
 def _values_of(key: str, node: Any) -> list[Any]:
