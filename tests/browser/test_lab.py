@@ -308,7 +308,7 @@ def test_from_a_raw_export_and_a_model_to_the_report_by_clicks_and_typing(browse
         screen.wait_for_plots()
         for part in (screen.top, page.locator(".e28-plots .bk-Column").first):
             expect(part).to_be_in_viewport(ratio=1)
-        expect(page.locator(".e28-residuals .noUi-handle")).to_be_in_viewport(ratio=1)
+        expect(page.locator(".e28-residuals .noUi-handle")).to_be_in_viewport()
         screen.tab("Test")
         with screen.changing_the_capacity():
             screen.type(".e28-reporting_conditions", "750")

@@ -54,9 +54,10 @@ def test_a_raw_log_needs_only_its_ratings_to_show_the_phases_that_were_found(tmp
     write_draft([ROOT / "data_samples" / "street-light" / "log.csv"], None, tmp_path / "site.yaml")
     explorer = session_of(tmp_path / "site.yaml").explorer
     assert "“Load&#39;s current” is required" in explorer.warnings.value
-    ratings = {"array_imp_a": "5", "load_current_a": "2", "run_time_h": "6", "sun_hours": "4,4"}
+    ratings = {"array_imp_a": "5", "load_current_a": "2", "run_time_h": "6"}
+    ratings["sun_hours"] = "4,4\t5\t" * 6  # a row of a spreadsheet
     for key, typed in ratings.items():
         explorer.setup.forms["Standalone"].controls[key].widget.value = typed
     explorer.page.value = "Plots"
     assert {"charge", "discharge", "recovery"} <= set(explorer.spans.data["name"])
-    assert explorer.exploration.parameters.standalone.sun_hours.monthly == (4.4,) * 12
+    assert explorer.exploration.parameters.standalone.sun_hours.months == (4.4, 5) * 6

@@ -21,8 +21,8 @@ from e2848nb.settings.saving import fields_of, spelled
 
 Choices = Mapping[str, Sequence[tuple[str, Any]]]
 _DATES = ("start", "end", "calibration_date")
-_NUMBER = re.compile(r"[+-]?[\d.]+")
-_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
+_NUMBER = re.compile(r"[+-]?\d*[.,]?\d+")
+_BETWEEN_CELLS = re.compile(r"[,;]?\s+|;")  # typed, or pasted from a spreadsheet
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -204,9 +204,10 @@ def _typed(listed: bool, verbatim: bool, box: Any = None) -> Control:
         typed = box.value.strip()
         if verbatim or not typed:
             return typed or None
-        if _DECIMAL_COMMA.fullmatch(typed):
-            typed = _with_point(typed)
-        several = listed and not _NUMBER.fullmatch(typed)  # one number may stand for all
+        cells = _BETWEEN_CELLS.split(typed)
+        several = listed
+        if all(map(_NUMBER.fullmatch, cells)):  # one number may stand for all of a list
+            typed, several = ", ".join(map(_with_point, cells)), len(cells) > 1
         return yaml_text.parse(f"[{typed}]" if several else typed, f"Not applied: '{typed}'")
 
     def write(value: Any) -> None:
