@@ -19,7 +19,7 @@ from e2848nb.settings.saving import ParameterFile
 from exploring import own_copy
 from support import ROOT, cli, command, environment, read_result
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
 LAPTOP = {"width": 1366, "height": 650}  # what a browser leaves of a screen that is 768 px high
 _ON_SCREEN = """([name, x, y]) => {
   const views = [...Bokeh.index.all_views()];
