@@ -193,12 +193,13 @@ def test_a_reason_that_is_typed_at_once_goes_to_no_shortcut(screen, site):
 def test_a_decimal_comma_is_read_and_other_text_is_refused_aloud(screen, site):
     with screen.changing_the_capacity():
         screen.type(".e28-irradiance_band", "25,5")
+    screen.save()
+    assert saved_filter(site, "irradiance_band").pct == 25.5
     screen.type(".e28-irradiance_band", "2o")
     expect(screen.message).to_contain_text("Not applied")
     screen.press("Save")
     expect(screen.message).to_contain_text("Not saved yet")
     screen.save()
-    assert saved_filter(site, "irradiance_band").pct == 25.5
 
 
 def test_reload_and_save_keep_a_filter_that_was_saved_elsewhere(screen, site):

@@ -123,16 +123,24 @@ def _level(name: str, read: Channel, columns: int) -> str:
     return f"Read in {read.logged_unit or 'no unit'}{how}. Highs of {level}"
 
 
-def _sketch(frame: pd.DataFrame) -> Html:
-    """A few days from the middle of the record, as they were logged."""
-    frame = frame.apply(pd.to_numeric, errors="coerce").dropna(how="all")
-    if len(frame) < 2:
-        return note("No numbers")
+def _middle_days(frame: pd.DataFrame) -> pd.DataFrame:
     first = max(frame.index[0], frame.index[len(frame) // 2] - _DAYS / 2)
-    frame = frame[(frame.index >= first) & (frame.index < first + _DAYS)]
+    return frame[(frame.index >= first) & (frame.index < first + _DAYS)]
+
+
+def _sketch(whole: pd.DataFrame) -> Html:
+    """A few days as they were logged: the same for each column that has numbers on them."""
+    whole = whole.apply(pd.to_numeric, errors="coerce")
+    if len(known := whole.dropna(how="all")) < 2:
+        return note("No numbers")
+    frame = _middle_days(whole)
+    if not frame.count().any():
+        frame = _middle_days(known)
+    first, last = frame.index[[0, -1]]
+    frame = frame.dropna(how="all")
     frame = frame.iloc[:: 1 + len(frame) // (2 * _WIDTH)]
     low, high = np.nanquantile(frame.to_numpy(float), [0.005, 0.995])
-    xs = np.asarray((frame.index - first) / (frame.index[-1] - first or _DAYS)) * _WIDTH
+    xs = np.asarray((frame.index - first) / (last - first or _DAYS)) * _WIDTH
     paths = []
     for colour, (_, values) in zip(figures.PALETTE, frame.items(), strict=False):
         ys = _HEIGHT * (
@@ -144,4 +152,4 @@ def _sketch(frame: pd.DataFrame) -> Html:
     return Html(
         '<svg viewBox="0 0 {} {}" preserveAspectRatio="none">{}</svg>'
         "<small>{} as logged, from {}</small>"
-    ).format(_WIDTH, _HEIGHT, stack(paths), logged, f"{frame.index[0]:%d %b}")
+    ).format(_WIDTH, _HEIGHT, stack(paths), logged, f"{first:%d %b}")

@@ -137,7 +137,8 @@ def _menu(choices: Sequence[tuple[str, Any]]) -> Control:
 
     def write(value: Any) -> None:
         if value not in [known for _, known in menu.options]:
-            menu.options = [*menu.options, (str(value), value)]
+            label = "As in the file" if isinstance(value, dict) else str(value)
+            menu.options = [*menu.options, (label, value)]
         menu.index = [known for _, known in menu.options].index(value)
 
     return Control(menu, lambda: menu.value, write)
