@@ -51,7 +51,7 @@ def advise(exploration: Exploration) -> list[Advice]:
     plain, ruling = result.fault_findings, result.verdict.ruling
     repeated = {*plain, *ruling.reported(plain)}  # the diagnoses give these with their effects
     others = [each for each in result.findings if each not in repeated]
-    advice = []
+    advice: list[Advice] = []
     for finding in dict.fromkeys([*ruling.reported([*others, *faults])]):
         fault = faults.get(finding)
         remedies = [

@@ -17,7 +17,8 @@ _SPELLED_IN_MANY_WAYS = ("period", "reporting_conditions", "filters", *_DECISION
 def merged(base: Document, ours: Document, theirs: Document) -> tuple[Document, list[str]]:
     """Both sides' changes to `base`; and the keys that both changed, where ours counts."""
     clashes: list[str] = []
-    return _merged(*map(_evenly_spelled, (base, ours, theirs)), "", clashes), clashes
+    base, ours, theirs = map(_evenly_spelled, (base, ours, theirs))
+    return _merged(base, ours, theirs, "", clashes), clashes
 
 
 def _evenly_spelled(document: Document) -> Document:
@@ -49,7 +50,7 @@ def _merged(base: Any, ours: Any, theirs: Any, path: str, clashes: list[str]) ->
             kept = [each for each in theirs if each in ours or each not in base]
             return kept + [each for each in ours if each not in base and each not in theirs]
         if path == ".capacity.filters" and None not in sides:
-            return _filters(*map(_by_filter, sides), clashes)
+            return _filters(_by_filter(base), _by_filter(ours), _by_filter(theirs), clashes)
         if path == ".measured" and len({len(side or ()) for side in sides}) == 1:
             each = enumerate(zip(*sides, strict=True))
             return [_merged(*three, f"{path}.{place}", clashes) for place, three in each]
@@ -63,7 +64,8 @@ def _by_filter(entries: list[Any]) -> dict[Any, Any]:
     seen: Counter[Hashable] = Counter()
     found = {}
     for entry in entries:
-        [(name, options)] = entry.items() if isinstance(entry, dict) else [(entry, {})]
+        named: dict[str, Any] = entry if isinstance(entry, dict) else {entry: {}}
+        [(name, options)] = named.items()
         kind = name, (options or {}).get("channel")
         seen[kind] += 1
         found[*kind, seen[kind]] = options or {}

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from e2848nb import formatting
 from e2848nb.findings import Finding
 from e2848nb.settings import yaml_text
+from e2848nb.settings.editing import value_at
 from e2848nb.settings.extends import read_document, with_bases
 from e2848nb.site.stages import cell_sources, shipped
 
@@ -92,20 +93,11 @@ def replaced(document: dict[str, Any], overrides: Iterable[str]) -> tuple[Overri
     found = []
     last = {key.strip(): text for key, _, text in (each.partition("=") for each in overrides)}
     for key, text in last.items():
-        value, was = yaml_text.parse(text, f"--set {key}"), _value_at(document, key)
+        value, was = yaml_text.parse(text, f"--set {key}"), value_at(document, key)
         if value != was:
             before = None if was is None else _quoted(was)
             found.append(Override(key=key, value=_quoted(value), was=before))
     return tuple(found)
-
-
-def _value_at(node: Any, path: str) -> Any:
-    for key in path.split("."):
-        if isinstance(node, list) and key.isdecimal() and int(key) < len(node):
-            node = node[int(key)]
-        else:
-            node = node.get(key) if isinstance(node, dict) else None
-    return node
 
 
 def _quoted(value: Any) -> str:

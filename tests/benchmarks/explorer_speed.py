@@ -142,7 +142,7 @@ def main():
                 size = sum(len(str(m["content"])) + sum(map(len, m["buffers"])) for m in sent)
                 rows.append((wall, cpu, len(sent), size / 1000))
             wall, cpu, count, size = map(statistics.median, zip(*rows, strict=True))
-            over = f"  over {TARGET_MS} ms" * (wall >= TARGET_MS)
+            over = f"  over {TARGET_MS} ms" if wall >= TARGET_MS else ""
             print(f"{name:22}{wall:9.0f}{cpu:9.0f}{count:10.0f}{size:7.0f}{over}", flush=True)
 
 

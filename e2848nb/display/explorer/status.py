@@ -29,8 +29,7 @@ def status(exploration: Exploration, name: str) -> Html:
         _site(name, verdict.status, STATUS_WORDS[verdict.status]),
         _FIGURE.format("capacity", Html("P<sub>RC</sub> ± U95"), capacity, conditions or ""),
         _FIGURE.format("ratio", "Ratio", ratio_text(verdict), _criterion(result)),
-        _against("Points", found.points, found.points_needed),
-        _against("Days", found.days, validity.MIN_DAYS),
+        _enough(found),
         _FIGURE.format("change", _SINCE, *_change(exploration)),
     ]
     return _BAR.format(stack(figures))
@@ -43,8 +42,7 @@ def provisional_status(name: str, selection: Selection) -> Html:
     figures = [
         _site(name, "provisional", "Provisional"),
         _FIGURE.format("", Html("P<sub>RC</sub>"), capacity, selection.conditions or ""),
-        _against("Points", found.points, found.points_needed),
-        _against("Days", found.days, validity.MIN_DAYS),
+        _enough(found),
     ]
     return _BAR.format(stack(figures))
 
@@ -78,6 +76,11 @@ def shortfalls(result: CapacityResult) -> Html:
         text = "No points are left."
     text += " The Findings tab has what would make it valid."
     return notice(text, "warning")
+
+
+def _enough(found: validity.Validity) -> Html:
+    points = _against("Points", found.points, found.points_needed)
+    return points + _against("Days", found.days, validity.MIN_DAYS)
 
 
 def _against(label: str, found: int, needed: int) -> Html:
