@@ -11,6 +11,7 @@ from e2848nb.settings.capacity import Capacity
 from e2848nb.settings.commissioning import Insulation, Iv, Performance, Shade, Thermal
 from e2848nb.settings.energy_rating import EnergyRating
 from e2848nb.settings.plant import Instrument, SiteDetails, System
+from e2848nb.settings.report import Report
 from e2848nb.settings.sources import Model, Source
 from e2848nb.settings.standalone import Standalone
 
@@ -43,6 +44,7 @@ class Parameters(Settings):
     thermal: Thermal | None = None
     shade: Shade | None = None
     energy_rating: EnergyRating | None = None
+    report: Report | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -63,7 +65,8 @@ class Parameters(Settings):
     def channel_names(self) -> list[str]:
         logged = [name for source in self.measured for name in source.channels]
         cells = any(sensor.reference_cell for sensor in self.instruments.get("poa", ()))
-        return [*logged, "poa"] if cells and logged and "poa" not in logged else logged
+        derived = cells or (self.capacity and self.capacity.transpose)
+        return [*logged, "poa"] if derived and logged and "poa" not in logged else logged
 
     @property
     def capacity_measured(self) -> bool:

@@ -274,7 +274,7 @@ def conclusion(found: tuple[Variant, ...], status: Status) -> str:
         f"the result moves by {formatting.percent(changes.min(), 1, signed=True)} to "
         f"{formatting.percent(changes.max(), 1, signed=True)}"
     )
-    others = formatting.count(len(valid), "other choice")
+    others = formatting.count(len(valid), "other choice") + " of method"
     overturned = [each.label[0].lower() + each.label[1:] for each in valid if each.status != status]
     if status not in ("pass", "fail"):
         text = f"Under {others}, {spread}."
@@ -286,7 +286,8 @@ def conclusion(found: tuple[Variant, ...], status: Status) -> str:
     else:
         text = f"The verdict survives all {others}, under which {spread}."
     if len(valid) < len(compared):
-        text += f" Another {len(compared) - len(valid)} would not make a valid test."
+        more = formatting.count(len(compared) - len(valid), "more choice")
+        text += f" With {more}, the test would not be valid."
     for each in found:
         if each.label == WITHOUT_EXCLUSIONS:
             outcome = "the same" if each.status == status else f"'{each.status}'"

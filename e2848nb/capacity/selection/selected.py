@@ -135,7 +135,7 @@ class Selection:
         return selection
 
     def extrapolations(self) -> list[Finding]:
-        if self.conditions is None:
+        if self.conditions is None or len(self.points) <= len(self.method.terms):
             return []
         findings = extrapolation(self.points, self.conditions, "measured")
         at_poa = replace(self.conditions, values={"poa": self.conditions.values["poa"]})
@@ -157,7 +157,7 @@ class Selection:
 
     def _with(self, screening: Screening, text: str, weighs: bool) -> Self:
         """`weighs` says whether the step that `text` describes can move the result."""
-        enough = validity.assess(screening.points.index, self.length, self.window)
+        enough = self.validity.of(screening.points.index)
         changed = replace(
             self,
             screening=screening,

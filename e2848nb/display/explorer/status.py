@@ -2,14 +2,21 @@
 
 from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
-from e2848nb.capacity.selection import validity
 from e2848nb.capacity.selection.selected import Selection, regress
+from e2848nb.capacity.selection.validity import Validity
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
+from e2848nb.display.capacity import contract
 from e2848nb.display.capacity.verdict import ratio_text
 from e2848nb.display.headline import STATUS_WORDS, Headline
 
-_DOUBTS = ("extrapolation", "poor_fit", "implausible_result", "implausible_criterion")
+_DOUBTS = (
+    "implausible_adjustment",
+    "extrapolation",
+    "poor_fit",
+    "implausible_result",
+    "implausible_criterion",
+)
 _FIGURE = Html('<div class="{}"><small>{}</small><b>{}</b><small>{}</small></div>')
 _BAR = Html('<div class="e28-status">{}</div>')
 _SINCE = "Since the last save"
@@ -29,6 +36,7 @@ def status(exploration: Exploration, name: str) -> Html:
         _site(name, verdict.status, STATUS_WORDS[verdict.status]),
         _FIGURE.format("capacity", Html("P<sub>RC</sub> ± U95"), capacity, conditions or ""),
         _FIGURE.format("ratio", "Ratio", ratio_text(verdict), _criterion(result)),
+        *(_FIGURE.format("terms", f.label, f.value, "") for f in contract.key_figures(result)),
         _enough(found),
         _FIGURE.format("change", _SINCE, *_change(exploration)),
     ]
@@ -68,6 +76,8 @@ def shortfalls(result: CapacityResult) -> Html:
     if ruling.stands:
         doubts = (each.message for each in result.findings if each.code in _DOUBTS)
         text = f"{ruling} {next(doubts, '')}".strip()
+        if result.terms.rests_on_adjustments:
+            text = f"{text} {contract.adjusted(result)}".strip()
         return notice(text, "warning") if text else Html("")
     text = f"Not a valid test. {ruling.blockers[0].message}"
     if others := [code.replace("_", " ") for code in ruling.codes[1:]]:
@@ -78,9 +88,9 @@ def shortfalls(result: CapacityResult) -> Html:
     return notice(text, "warning")
 
 
-def _enough(found: validity.Validity) -> Html:
+def _enough(found: Validity) -> Html:
     points = _against("Points", found.points, found.points_needed)
-    return points + _against("Days", found.days, validity.MIN_DAYS)
+    return points + _against("Days", found.days, found.days_needed)
 
 
 def _against(label: str, found: int, needed: int) -> Html:
