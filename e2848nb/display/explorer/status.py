@@ -2,11 +2,13 @@
 
 from e2848nb import formatting
 from e2848nb.capacity.exploration import Exploration
+from e2848nb.capacity.selection.selected import Selection, regress
+from e2848nb.capacity.selection.validity import Validity
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display.blocks import Html, notice, stack
 from e2848nb.display.capacity import contract
 from e2848nb.display.capacity.verdict import ratio_text
-from e2848nb.display.headline import STATUS_WORDS
+from e2848nb.display.headline import STATUS_WORDS, Headline
 
 _DOUBTS = (
     "implausible_adjustment",
@@ -16,6 +18,8 @@ _DOUBTS = (
     "implausible_criterion",
 )
 _FIGURE = Html('<div class="{}"><small>{}</small><b>{}</b><small>{}</small></div>')
+_BAR = Html('<div class="e28-status">{}</div>')
+_SINCE = "Since the last save"
 
 
 def status(exploration: Exploration, name: str) -> Html:
@@ -27,20 +31,43 @@ def status(exploration: Exploration, name: str) -> Html:
         capacity = Html('<span title="{!r} W">{}</span>').format(
             rating.power_w, formatting.power_with_uncertainty(rating.power_w, budget.u95_w)
         )
-    word = Html('<span class="e28-verdict {}">{}</span>').format(
-        verdict.status, STATUS_WORDS[verdict.status]
-    )
     conditions = result.selection.conditions
     figures = [
-        _FIGURE.format("site", name, word, ""),
+        _site(name, verdict.status, STATUS_WORDS[verdict.status]),
         _FIGURE.format("capacity", Html("P<sub>RC</sub> ± U95"), capacity, conditions or ""),
         _FIGURE.format("ratio", "Ratio", ratio_text(verdict), _criterion(result)),
         *(_FIGURE.format("terms", f.label, f.value, "") for f in contract.key_figures(result)),
-        _against("Points", found.points, found.points_needed),
-        _against("Days", found.days, found.days_needed),
-        _FIGURE.format("change", "Since the last save", *_change(exploration)),
+        _enough(found),
+        _FIGURE.format("change", _SINCE, *_change(exploration)),
     ]
-    return Html('<div class="e28-status">{}</div>').format(stack(figures))
+    return _BAR.format(stack(figures))
+
+
+def provisional_status(name: str, selection: Selection) -> Html:
+    """While a new period's samples are judged. It gives no verdict."""
+    rating, found = regress(selection), selection.validity
+    capacity = f"about {formatting.power(rating.power_w, 3)}" if rating else formatting.ABSENT
+    figures = [
+        _site(name, "provisional", "Provisional"),
+        _FIGURE.format("", Html("P<sub>RC</sub>"), capacity, selection.conditions or ""),
+        _enough(found),
+    ]
+    return _BAR.format(stack(figures))
+
+
+def other_status(name: str, headline: Headline | None, unsaved: bool) -> Html:
+    """For another test than that of capacity, or while there is no result."""
+    figures = [_site(name, "setup", "Setup")]
+    if headline:
+        figures = [_site(name, headline.status, STATUS_WORDS[headline.status])]
+        figures += (_FIGURE.format("", each.label, each.value, "") for each in headline.figures)
+    change = "Unsaved" if unsaved else "No change"
+    return _BAR.format(stack([*figures, _FIGURE.format("change", _SINCE, change, "")]))
+
+
+def _site(name: str, kind: str, word: str) -> Html:
+    verdict = Html('<span class="e28-verdict {}">{}</span>').format(kind, word)
+    return _FIGURE.format("site", name, verdict, "")
 
 
 def shortfalls(result: CapacityResult) -> Html:
@@ -57,9 +84,13 @@ def shortfalls(result: CapacityResult) -> Html:
         text += f" Also: {formatting.listing(others)}."
     if not result.selection.validity.points and result.selection.conditions:
         text = "No points are left."
-    if ruling.blockers[0].code == "invalid_test":
-        text += " Change a setting, restore an exclusion, or press Undo."
+    text += " The Findings tab has what would make it valid."
     return notice(text, "warning")
+
+
+def _enough(found: Validity) -> Html:
+    points = _against("Points", found.points, found.points_needed)
+    return points + _against("Days", found.days, found.days_needed)
 
 
 def _against(label: str, found: int, needed: int) -> Html:
@@ -77,14 +108,16 @@ def _criterion(result: CapacityResult) -> str:
 def _change(exploration: Exploration) -> tuple[str, str]:
     if not exploration.unsaved:
         return "No change", ""
-    before, now = exploration.saved_result, exploration.result
+    before, now = exploration.saved.result, exploration.result
+    if before is None or exploration.saved.questions:
+        return "Unsaved", ""
     more = now.selection.validity.points - before.selection.validity.points
     points = "point" if abs(more) == 1 else "points"
-    details = [f"{formatting.number(more, signed=True)} {points}"]
+    details = [f"{formatting.number(more, signed=True)} {points}"] if more else []
     if now.verdict.status != before.verdict.status:
         details.append(f"was {STATUS_WORDS[before.verdict.status].lower()}")
-    if not (now.rating and before.rating and before.rating.power_w):
+    change = now.rating and before.rating and now.rating.power_w - before.rating.power_w
+    if not (change and before.rating and before.rating.power_w):
         return "Unsaved", ", ".join(details)
-    change = now.rating.power_w - before.rating.power_w
     details.insert(0, formatting.percent(change / before.rating.power_w, 2, signed=True))
     return formatting.power(round(change, 3), 3, signed=True), ", ".join([*details, "unsaved"])
