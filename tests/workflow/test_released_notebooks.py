@@ -21,6 +21,7 @@ OVERRIDES = {
 RELEASED["street-light"]["headlines.0.status"] = "attention"
 # Version 0.1.0 also removed 18 intervals that were only near the limit. The capacity moves 0.006 %.
 RELEASED["tracker-plant"]["capacity.points"] += 18
+RELEASED["tracker-plant"]["capacity.u95_w"] *= 1.0018  # the fit's own share changes with the points
 del RELEASED["tracker-plant"]["capacity.se_w"]
 
 
