@@ -1,4 +1,4 @@
-"""Our speed beside captest's on the example plant: the table in docs/portfolio.md.
+"""Our speed beside captest's on the example plant: the table in docs/speed.md.
 
 Run on an idle machine: python tests/benchmarks/portfolio_speed.py PEER_PYTHON [PART...]
 
