@@ -176,8 +176,12 @@ class _Stretches:
     rounding: np.ndarray  # and that which the meter would
     step: timedelta
 
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return self.at / self.at.sum(axis=1, keepdims=True)
+
     def _mean(self, values: np.ndarray) -> np.ndarray:
-        return values.mean(axis=1, where=self.at)
+        return np.einsum("ij,ij->i", values, self._weights)  # several times as fast as a mask
 
     def _without(self, values: np.ndarray, shape: np.ndarray) -> np.ndarray:
         return values - shape * (self._mean(values * shape) / self._mean(shape**2))[:, None]
