@@ -19,6 +19,8 @@ from e2848nb.display.environment import BATCH_VARIABLE
 from e2848nb.ingest.tables.progress import PROGRESS_VARIABLE
 
 START_TIMEOUT_S = 300
+_EXIT_S = 1
+_RECONNECT_MS = 10  # while the kernel starts; by default, up to 200
 _SHELL = "e2848nb.runner.shell"
 # Our matrices are small, and idle BLAS threads spin on the cores that other workers need.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -113,6 +115,8 @@ class WarmKernel:
     def _stop(self) -> None:
         self.kill()
         self._disconnect()
+        with suppress(psutil.Error):  # Jupyter would look only every 0.1 s
+            self._process.wait(_EXIT_S)
         if self.manager.has_kernel:
             run_sync(self.manager.shutdown_kernel)(now=True)
 
@@ -162,6 +166,7 @@ class WarmKernel:
             if self.client:
                 return
             client = self.client = self.manager.client()
+            client.context.reconnect_ivl = _RECONNECT_MS
             client.start_channels()
             client.allow_stdin = False
             try:

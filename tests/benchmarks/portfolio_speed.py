@@ -28,7 +28,7 @@ from support import SHARED, command, environment  # noqa: E402
 
 CASE = SHARED / "cases" / "example-plant.yaml"
 WORKERS = 2
-COLD_ROUNDS = 3
+COLD_ROUNDS = 9
 BATCH = 40  # sites
 
 
