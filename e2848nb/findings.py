@@ -6,6 +6,8 @@ from datetime import datetime
 from typing import Any, Literal
 
 Severity = Literal["info", "warning", "error"]
+_ORDER = ("error", "warning", "info")
+_UNKNOWN_EFFECT = 0.005  # a finding of unknown effect ranks with one that moves the result so much
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,12 @@ class Finding:
     end: datetime | None = None
     # The share by which it moves the result, where that is known. A report lists the largest first.
     effect: float | None = field(default=None, compare=False)
+
+    @property
+    def rank(self) -> tuple[int, float, bool]:
+        """By severity, then by effect. An event comes before the statistics that it upset."""
+        effect = _UNKNOWN_EFFECT if self.effect is None else abs(self.effect)
+        return _ORDER.index(self.severity), -effect, self.start is None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -30,5 +38,4 @@ class Finding:
 
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Each finding once: errors, then warnings, then notes."""
-    order = ("error", "warning", "info")
-    return tuple(sorted(dict.fromkeys(findings), key=lambda found: order.index(found.severity)))
+    return tuple(sorted(dict.fromkeys(findings), key=lambda found: _ORDER.index(found.severity)))

@@ -64,6 +64,7 @@ def advise(exploration: Exploration) -> list[Advice]:
             remedies += _enough_points(exploration)
             otherwise = "" if remedies else _MORE_DATA
         advice.append(Advice(finding, fault, tuple(remedies), otherwise))
+    advice.sort(key=lambda each: each.finding.rank)
     # An error that can be put right, such as a unit, is often the cause of the others.
     return sorted(advice, key=lambda each: not (each.finding.severity == "error" and each.remedies))
 

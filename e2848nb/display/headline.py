@@ -30,7 +30,6 @@ _ACTIONS = {
 # Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
 _CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
 _FINDINGS_IN_VIEW = 8
-_UNKNOWN_EFFECT = 0.005  # a finding of unknown effect ranks with one that moves the result so much
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -134,13 +133,11 @@ def _by_action(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
     for each in findings:
         chosen = each.severity == "warning" and (each.code in _CHOICES or WAIVED in each.message)
         groups["agree" if chosen else each.severity].append(each)
-    return {action: sorted(_joined(own), key=_rank) for action, own in groups.items() if own}
-
-
-def _rank(finding: Finding) -> tuple[float, bool]:
-    """The largest effect first. What happened at some time comes before the statistics it upset."""
-    effect = _UNKNOWN_EFFECT if finding.effect is None else abs(finding.effect)
-    return -effect, finding.start is None
+    return {
+        action: sorted(_joined(own), key=lambda each: each.rank)
+        for action, own in groups.items()
+        if own
+    }
 
 
 def _joined(findings: Sequence[Finding]) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from e2848nb.capacity.remedies import advise
 from e2848nb.drafting.draft import write_draft
 from e2848nb.errors import InputError
 from e2848nb.settings.load import load_parameters
@@ -146,6 +147,7 @@ def test_a_finding_zooms_to_its_day_and_one_button_excludes_that(tmp_path):
     day = log.index.day == 5
     path = write_site(tmp_path, log=log.assign(power=log.power.mask(day, 0.7 * log.power)))
     explorer = session_of(path).explorer
+    assert advise(explorer.exploration)[0].finding.code == "two_lines"  # as in the report
     [(show, remedies)] = findings_of(explorer, "two_lines")
     show.click()
     times = explorer.plots.series.x_range
