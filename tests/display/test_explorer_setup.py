@@ -147,7 +147,8 @@ def test_a_finding_zooms_to_its_day_and_one_button_excludes_that(tmp_path):
     day = log.index.day == 5
     path = write_site(tmp_path, log=log.assign(power=log.power.mask(day, 0.7 * log.power)))
     explorer = session_of(path).explorer
-    assert advise(explorer.exploration)[0].finding.code == "two_lines"  # as in the report
+    codes = [each.finding.code for each in advise(explorer.exploration)]
+    assert codes.index("two_lines") < codes.index("weak_coefficient")  # the larger effect first
     [(show, remedies)] = findings_of(explorer, "two_lines")
     show.click()
     times = explorer.plots.series.x_range
