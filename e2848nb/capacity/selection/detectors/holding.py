@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from e2848nb.capacity.selection.detectors.coarse_meter import (
@@ -118,13 +117,17 @@ class PowerAndSun:
         Stretches with a sample that `besides` marks are passed over.
         """
         found = np.zeros(len(self.power), dtype=bool)
+        shorts = np.append(0, self.short.cumsum())
         for length, play in _STRETCHES:
             size = length // self.step
             if _LEAST_SAMPLES * self.shared <= size <= len(found) and self.short.any():
-                rows = sliding_window_view(np.arange(len(found)), size)[:: 1 + size // 20]
+                least = max(_LEAST_SAMPLES * self.shared, _LEAST_SHARE * size)
+                starts = np.arange(0, len(found) - size + 1, 1 + size // 20)
+                starts = starts[shorts[starts + size] - shorts[starts] >= least]
+                rows = starts[:, None] + np.arange(size)
                 if besides is not None:
                     rows = rows[~besides[rows].any(axis=1)]
-                found[self._at_a_ceiling(rows, play)] = True
+                found[self._at_a_ceiling(rows, play, least)] = True
         if (count := _CALMING // self.step) > 1 and self.short.any():
             found |= self._held_in_means(count, besides)
         return found
@@ -141,10 +144,8 @@ class PowerAndSun:
         held = np.repeat(means.held(None if besides is None else blocks(besides) > 0), count)
         return np.pad(held, (0, len(self.power) - len(held))) & self.short
 
-    def _at_a_ceiling(self, rows: np.ndarray, play: float) -> np.ndarray:
+    def _at_a_ceiling(self, rows: np.ndarray, play: float, least: float) -> np.ndarray:
         """Each row holds the places of one stretch. Returns those at its ceiling, if it has one."""
-        least = max(_LEAST_SAMPLES * self.shared, _LEAST_SHARE * rows.shape[1])
-        rows = rows[self.short[rows].sum(axis=1) >= least]
         power = self.power[rows]
         ceiling = np.nanmax(power, axis=1, keepdims=True)
         at = self.short[rows] & (power >= (1 - play) * ceiling - self.tick)
@@ -183,18 +184,21 @@ class _Stretches:
     def _mean(self, values: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", values, self._weights)  # several times as fast as a mask
 
+    def _centred(self, values: np.ndarray) -> np.ndarray:
+        return values - self._mean(values)[:, None]
+
     def _without(self, values: np.ndarray, shape: np.ndarray) -> np.ndarray:
         return values - shape * (self._mean(values * shape) / self._mean(shape**2))[:, None]
 
     def ignore_the_sun(self) -> np.ndarray:
         count, flat = self.at.sum(axis=1), np.ones(self.at.shape)
-        hours = self._without(flat.cumsum(axis=1) * (self.step / timedelta(hours=1)), flat)
-        power, sun = self._without(self.power, flat), self._without(self.sun, flat)
+        hours = self._centred(flat.cumsum(axis=1) * (self.step / timedelta(hours=1)))
+        power, sun = self._centred(self.power), self._centred(self.sun)
         sagging = self._level(self._without(power, hours), self._without(sun, hours), count)
         found = self._level(power, sun, count) | self._unmoved(power, sun, count)
         found |= sagging & (count > _LEAST_SAMPLES)
         # Where a loss shrinks as the sun sinks, power is level for a while too, but it is round.
-        bow = self._without(self._without(hours**2, flat), hours)
+        bow = self._without(self._centred(hours**2), hours)
         return found & (self._mean(power * bow) > -_ROUND * self._mean(bow**2))
 
     def _level(self, power: np.ndarray, sun: np.ndarray, count: np.ndarray) -> np.ndarray:

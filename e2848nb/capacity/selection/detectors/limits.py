@@ -161,10 +161,10 @@ def _derating(
         slope, at_zero = np.polyfit(warm["air"], warm["power"], 1)
         above = warm["power"] - at_zero - slope * warm["air"]
         warm = warm[above > -max(2 * robust_spread(above.to_numpy()), _AT_LEVEL * highest)]
-    within = warm - warm.groupby("day").transform("mean")
-    if not (
-        within[["power", "air"]].std().all() and _DERATING[0] < -slope / highest < _DERATING[1]
-    ):
+    if not _DERATING[0] < -slope / highest < _DERATING[1]:
+        return None
+    within = warm[["power", "air"]] - warm.groupby("day")[["power", "air"]].transform("mean")
+    if not within.std().all():
         return None
     if not all(each["power"].corr(each["air"]) < _BY_HEAT for each in (warm, within)):
         return None
