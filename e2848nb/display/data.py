@@ -72,7 +72,10 @@ def model_source(dataset: Dataset | None) -> Html:
     """The energy model's file and channels, in W, W/m², °C and m/s (6.1.1). Empty without one."""
     if dataset is None:
         return Html("")
-    about = note("The model keeps its own clock and year. It is matched to the test by season.")
+    about = note(
+        "The model keeps its own clock and year. A typical year is matched to the test by season, "
+        "and a run on the measured weather by date and time."
+    )
     columns = folded("The model's channels", channels(dataset))
     return stack([heading("Energy model"), sources(dataset), columns, about])
 

@@ -296,7 +296,7 @@ def inverters(found: Sequence[Candidate], power: Choice) -> dict[str, Choice]:
     named = (c for c in found if (c.meaning.quantity, c.meaning.role) == (names.POWER, "inverter"))
     families = sorted(_families(named), key=lambda group: (group[0].meaning.energy, -len(group)))
     for group in families:
-        choice = Choice(group, "named as inverters, and their sum matches the meter")
+        choice = Choice(group, "named as inverters, and their sum is near the meter")
         if magnitudes.settle_inverters(choice, power):
             return {"inverter_power": choice}
     return {}

@@ -52,7 +52,9 @@ def _hours_a_day(marked: pd.Series, step: timedelta) -> np.ndarray:
 
 def too_hot_for_the_season(temp_air: pd.Series, poa: pd.Series, step: timedelta) -> bool:
     """A hot spell on short days is what Fahrenheit looks like when read as Celsius."""
-    at_most = 24 - np.quantile(_hours_a_day(poa < _DARK, step), 0.25)
+    dark = _hours_a_day(poa < _DARK, step)
+    lit = dark[_hours_a_day(poa >= _DARK, step) > 0]  # a wholly dark day is a gap that was filled
+    at_most = 24 - np.quantile(lit if len(lit) else dark, 0.25)
     return bool(temp_air[temp_air.abs() < 200].median() > np.interp(at_most, *_HOTTEST))
 
 

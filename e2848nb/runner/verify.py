@@ -87,7 +87,8 @@ def _verify(folder: Path, stored: dict[str, Any], data: Path | None) -> Verifica
     release = provenance["versions"].get("e2848nb")
     found = Verification(earlier=_is_earlier(release))
     superseded = folder.resolve().parent.name == written.REVISIONS
-    home = (folder / ("../.." if superseded else ".") / provenance["folder"]).resolve()
+    site = (folder / ("../.." if superseded else ".")).resolve()
+    home = (site / provenance["folder"]).resolve()
     parameters = check_parameters(provenance["stated"], "result.json, provenance.stated")
     candidates: dict[str, list[Path]] = {}
     for path in data.rglob("*") if data else ():
@@ -96,6 +97,8 @@ def _verify(folder: Path, stored: dict[str, Any], data: Path | None) -> Verifica
     def locate(entry: dict[str, str], required: bool) -> Path | None:
         name = entry["file"]
         places = candidates.get(PurePosixPath(name).name, []) if data else [home / name]
+        if superseded and (own := (home / name).resolve()).parent == site:
+            places = [folder / own.name, *places]  # a table's row, which each run writes anew
         present = [path for path in places if path.is_file()]
         match = next((path for path in present if sha256(path) == entry["sha256"]), None)
         found.files += bool(match)

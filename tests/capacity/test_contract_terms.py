@@ -203,6 +203,30 @@ def test_an_inverter_that_has_only_lost_its_link_earns_no_credit(logged, days, s
         assert verdict.ratio == pytest.approx(0.95, abs=0.002)
 
 
+@pytest.mark.parametrize(("count", "logged"), [(10, 0.0), (40, 0.0), (10, np.nan), (40, np.nan)])
+def test_a_lost_link_beside_a_real_outage_earns_no_credit_and_blocks_nothing(count, logged):
+    plant = contract(0.95)
+    tripped(plant, sizes=(1,) * count, dead=False)
+    plant.sensors["inverter_power"].loc["2025-09-13":, ["Inv 3", "Inv 4"]] = logged
+    result = plant.result(adjustments=ONLINE)
+    assert result.verdict.ratio == pytest.approx(0.95, abs=0.002)
+    assert result.verdict.status == "fail"
+    days = set(result.selection.points.index.day)
+    assert 10 in days and (14 in days) == np.isnan(logged)
+    assert ("implausible_adjustment" in alarms(result)) == (logged == 0)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        {"soiling": {"ratio": 0.97, "model_loss_pct": 0.02}},
+        {"stated": {"name": "Age", "loss_pct": -0.5}},
+    ],
+)
+def test_a_loss_that_is_typed_as_a_fraction_or_with_a_sign_is_a_warning(term):
+    assert alarms(contract().result(adjustments=[term])) == {"implausible_adjustment"}
+
+
 def test_availability_from_some_of_the_inverters_gives_no_pass():
     plant = contract(0.95)
     tripped(plant, sizes=(1,) * 10, dead=False)

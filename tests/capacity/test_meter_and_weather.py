@@ -9,8 +9,12 @@ from typer.testing import CliRunner
 
 from contracts import RC, WEATHER, contract, free_w, sky
 from e2848nb import open_site
+from e2848nb.capacity import regress
+from e2848nb.capacity.model.expectation import expect
 from e2848nb.cli import app
+from e2848nb.display.explorer.points import Points, cause_names
 from e2848nb.errors import InputError
+from e2848nb.ingest.plausibility import too_hot_for_the_season
 from simulated_plant import Plant
 
 PLANT = Plant(ac_kw=1100)
@@ -100,6 +104,35 @@ def test_a_part_with_the_wrong_sign_gives_no_verdict(tmp_path, subtract):
     assert "wrong_channel" in result.verdict.ruling.codes
 
 
+def test_a_battery_that_is_not_subtracted_gives_no_verdict(tmp_path):
+    result = outcome(write(tmp_path, with_battery(), "Meter*"))
+    [told] = [each for each in result.findings if each.code == "wrong_channel"]
+    assert "power.subtract" in told.message and result.verdict.status == "invalid"
+
+
+def test_a_battery_that_works_only_in_the_dark_needs_no_subtracting():
+    plant = contract()
+    plant.sensors["inverter_power"] = {"Inv": plant.log["power"] / 0.99}
+    hour, size = plant.log.index.hour, np.random.default_rng(0).normal(3e5, 3e3, len(plant.log))
+    plant.log["power"] += size * np.select([hour < 3, (hour > 19) & (hour < 23)], [-1, 1])
+    assert "wrong_channel" not in alarms(plant.result())
+    plant.sensors.clear()  # and nothing shows that it rests by day
+    assert "wrong_channel" in alarms(plant.result())
+
+
+@pytest.mark.parametrize("fault", ["late clock", "frozen meter", "dead sensor"])
+def test_a_fault_of_the_logger_is_no_battery(fault):
+    plant = contract()
+    log = plant.log
+    if fault == "late clock":
+        log["power"] = log["power"].shift(12, fill_value=0)
+    elif fault == "frozen meter":
+        log.loc["2025-09-03 12:00":"2025-09-12 12:00", "power"] = 612_345
+    else:
+        log.loc[(log.index.day < 10) & (log.index.hour >= 11), "poa"] = 0
+    assert not any("battery" in each.message for each in plant.result().findings)
+
+
 def test_a_column_cannot_be_both_meter_and_part(tmp_path):
     with pytest.raises(InputError, match="named twice"):
         outcome(write(tmp_path, with_battery(), {"columns": "*(kW)", "subtract": "BESS*"}))
@@ -138,6 +171,44 @@ def test_a_model_on_another_clock_gives_no_verdict(hours):
     plant.model.index += pd.Timedelta(hours=hours)
     [blocker] = [f for f in plant.result(**MEASURED).findings if f.code == "clock_offset"]
     assert blocker.severity == "error" and f"shift to {-60 * hours}min" in blocker.message
+
+
+def test_summer_time_is_paired_with_a_model_in_standard_time():
+    plant = rerun()
+    plant.log, plant.model = plant.log.tz_convert("America/Denver"), plant.model.tz_localize(None)
+    result = plant.result(site={"timezone": "America/Denver"}, **MEASURED)
+    assert result.expectation.paired.index == pytest.approx(0.95, abs=0.002) and not alarms(result)
+
+
+def test_a_notebook_replaces_an_adjusted_power_before_the_adjustment():
+    plant = rerun(0.98)
+    analysis = plant.analysis()
+    parameters = plant.parameters(
+        adjustments=[{"stated": {"name": "Age", "loss_pct": 2}}], **MEASURED
+    )
+    selection = analysis.result(parameters).selection
+    with pytest.raises(InputError, match="Assign power_logged"):
+        selection.assign(power=lambda each: 0.9 * each.power)
+    lower = selection.assign(power_logged=lambda each: 0.9 * each.power_logged)
+    for each in (lower, selection.with_own_steps_of(lower)):
+        assert regress(each).power_w == pytest.approx(0.9 * TRUE_W, rel=0.002)
+    assert expect(
+        analysis.selector(parameters).model, parameters, lower
+    ).paired.index == pytest.approx(0.9, abs=0.002)
+
+
+def test_the_explorer_draws_the_intervals_that_found_no_pair():
+    plant = rerun()
+    plant.model.loc["2025-09-05", "power"] = 0
+    points = Points.of(plant.result(**MEASURED))
+    assert set(points.values.index.day[points.cause == cause_names().index("unpaired")]) >= {5}
+
+
+def test_the_dark_days_of_a_weather_file_are_no_polar_night():
+    year = sky(PLANT, "2025-01-01", 365, "1h", 1)
+    light, air = year["poa"].where(year.index.month == 7, 0), pd.Series(29.0, year.index)
+    assert not too_hot_for_the_season(air, light, pd.Timedelta("1h"))
+    assert too_hot_for_the_season(air + 25, light, pd.Timedelta("1h"))
 
 
 def test_a_typical_year_does_not_pass_for_measured_weather():

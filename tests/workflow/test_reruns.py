@@ -13,7 +13,7 @@ from e2848nb.runner.verify import verify
 from e2848nb.settings.load import load_parameters
 from e2848nb.settings.saving import ParameterFile
 from plants import log_of, write_site
-from support import read_result
+from support import cli, read_result
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,16 @@ def test_a_rerun_keeps_the_users_work_and_the_sent_report_and_says_what_changed(
     changes = (folder / "changes.txt").read_text(encoding="utf-8")
     assert "Changed settings: capacity.acceptance.guaranteed_kw." in changes and "PASS" in changes
     assert verify(earlier).differences == []
+
+
+def test_a_revision_of_a_tables_row_is_verified_against_its_own_row(tmp_path):
+    write_site(tmp_path)
+    table = tmp_path / "sites.csv"
+    for ratio in (0.97, 0.95):
+        rows = f"id,extends,capacity.acceptance.min_ratio\nnorth,site.yaml,{ratio}\n"
+        table.write_text(rows, encoding="utf-8")
+        assert cli("run", table, "--no-static-plots", cwd=tmp_path).returncode == 0
+    assert verify(tmp_path / "reports" / "north" / "revisions" / "001").differences == []
 
 
 def enter(site, out):

@@ -17,16 +17,17 @@ def with_factors(evidence: Evidence) -> Evidence:
     if not evidence.method.adjustments:
         return evidence
     factors = pd.DataFrame(index=evidence.index)
-    scaled = too_few = pd.Series(False, evidence.index)
+    scaled = too_few = belied = pd.Series(False, evidence.index)
     for each in evidence.method.adjustments:
         if each.soiling:
             factors[each.column] = soiling_factor(evidence, each.soiling)
         elif each.availability:
             state = availability.online(evidence, each.availability)
             factors[each.column], scaled, too_few = state.factor, state.scaled, state.too_few
+            belied = state.belied
         elif each.stated:
             factors[each.column] = 1 - each.stated.loss_pct / 100
-    return replace(evidence, excused=Excused(factors, scaled, too_few))
+    return replace(evidence, excused=Excused(factors, scaled, too_few, belied))
 
 
 def doubts(evidence: Evidence, used: pd.Series) -> Iterator[Finding]:

@@ -18,6 +18,7 @@ from e2848nb.settings.contract import Availability
 
 # The meter over the inverters' sum. Losses keep it under 1, but inverters read to about 1 %.
 MOST_OF_INVERTERS = 1.02
+_METERS_DRIFT = 0.01  # of that ratio, from dull days to bright ones
 _RUNNING = 0.3  # of the best inverter's output for its size
 _LEAST_TO_SIZE = 8  # sunny intervals; of fewer, most may hold a start or a stop
 _KEY = "capacity.adjustments: availability"
@@ -32,10 +33,12 @@ class Online:
     down: pd.DataFrame  # for the whole of the interval
     too_few: pd.Series  # online for the contract
     scaled: pd.Series
+    metered: pd.Series  # the meter over what the inverters that are not down give
+    belied: pd.Series  # the meter shows that some of those which are down run after all
 
     @property
     def factor(self) -> pd.Series:
-        return (1 - self.down @ self.shares).astype(float).where(self.scaled, 1.0)
+        return (1 - _share(self.down, self.shares)).where(self.scaled, 1.0)
 
 
 def online(evidence: Evidence, settings: Availability) -> Online:
@@ -52,9 +55,35 @@ def online(evidence: Evidence, settings: Availability) -> Online:
     touched = pd.DataFrame({name: evidence.holding(off[name]) for name in power}, power.index)
     running = pd.DataFrame({name: evidence.holding(~off[name]) for name in power}, power.index)
     down = touched & ~running & idle
-    enough = (1 - down @ shares).astype(float).round(9) >= settings.min_online_pct / 100
+    up = 1 - _share(down, shares)
+    enough = up.round(9) >= settings.min_online_pct / 100
     scaled = down.any(axis=1) & (down == touched).all(axis=1) & enough
-    return Online(shares, power, down, ~enough, scaled)
+    # One that logs nothing, and is not down, gives what the others do.
+    logging = power.notna() & ~down
+    given = power.where(logging).sum(axis=1) * up / _share(logging, shares)
+    metered = evidence.intervals.mean["power"] / given.where(given > 0)
+    sunny = evidence.intervals.mean["poa"] >= SUNNY
+    belied = scaled & _meter_has_more(metered.where(sunny), down, shares, ~idle.any(axis=1))
+    return Online(shares, power, down, ~enough, scaled & ~belied, metered, belied)
+
+
+def _share(marked: pd.DataFrame, shares: pd.Series) -> pd.Series:
+    return marked.astype(float) @ shares
+
+
+def _meter_has_more(
+    metered: pd.Series, down: pd.DataFrame, shares: pd.Series, whole: pd.Series
+) -> pd.Series:
+    """Than it has while the plant is `whole`, by half the smallest inverter that is down.
+
+    Each day is judged as one, for as long as the same share is down, so that noise picks no points.
+    """
+    lost = _share(down, shares)
+    steady = metered.groupby([metered.index.date, lost]).transform("median")
+    half = (down * shares).where(down).min(axis=1) / (1 - lost) / 2
+    if metered[whole].count() < _LEAST_TO_SIZE:
+        return steady > np.fmax(1 + half, MOST_OF_INVERTERS)
+    return steady > metered[whole].median() * (1 + np.fmax(half, _METERS_DRIFT))
 
 
 def _shares(columns: list[str], settings: Availability) -> pd.Series:
@@ -85,6 +114,16 @@ def doubts(
             f"{settings.min_online_pct:g} % of the plant that the contract asks for is online. "
             "They are left out.",
         )
+    if state.belied.any():
+        yield Finding(
+            "implausible_adjustment",
+            "warning" if used.any() else "error",
+            f"{formatting.listing(state.shares.index[state.down[state.belied].any()], 4)} logged "
+            f"no power in {formatting.count(int(state.belied.sum()), 'interval')} in which the "
+            "meter shows more than the other inverters give. The share that was online is not "
+            "known, so they are left out. Look for an inverter that has only lost its link, or is "
+            "not in measured.channels.inverter_power.",
+        )
     credited = used & state.scaled
     if not credited.any():
         return
@@ -95,7 +134,7 @@ def doubts(
         f"{credited.sum():,} of the {used.sum():,} points, which are scaled to the whole plant.",
     )
     mean = evidence.intervals.mean
-    witnessed = (mean["power"] / state.power.sum(axis=1))[credited].median()
+    witnessed = state.metered[credited].median()
     if witnessed > MOST_OF_INVERTERS:
         yield Finding(
             "implausible_adjustment",

@@ -1,6 +1,7 @@
-"""A battery or a load that was subtracted wrongly from the meter."""
+"""A battery or a load behind the meter that was not subtracted, or wrongly."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,17 @@ _LEFT_OVER = (-2.6, -0.5)
 _SURE = 5  # standard errors
 _DARK = 5.0  # W/m²
 _WORSE_AT_NIGHT = 1.5  # the wrong sign doubles the power at night
+_EXPORTING, _LIT = 0.04, 15.0  # of the peak; and W/m², which even a sensor in the shade gets
+_LONGER = timedelta(minutes=20)
+_LEAST_DAYS, _OFTEN = 3, 0.25  # and their share of all days
+_ARRAY_ALONE, _NEARLY_ALL = (0.95, 1.02), 0.95  # the meter over the inverters; of the points
 
 
 def wrong_parts(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
     """An array's power neither follows a battery's nor flows at night."""
     mean = evidence.intervals.mean
     if not evidence.has(BEHIND):
+        yield from _not_subtracted(evidence, points)
         return
     night = mean[mean["poa"] < _DARK]
     net, metered = night["power"].abs().mean(), (night["power"] + night[BEHIND]).abs().mean()
@@ -39,6 +45,31 @@ def wrong_parts(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
             "whose charging is positive, write {columns: NAME, sign: -1} in "
             "measured.channels.power.subtract.",
         )
+
+
+def _not_subtracted(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
+    """Only storage exports for longer than there is light. No error of a clock changes that."""
+    mean, length = evidence.intervals.mean, evidence.intervals.length
+    exports = mean["power"] > _EXPORTING * mean["power"].quantile(0.98)
+    both = pd.DataFrame({"exports": exports, "lit": mean["poa"] > _LIT})
+    unread = mean["power"].isna() | evidence.on_grid(np.isnan(evidence.record.sound("poa")))
+    by_day = both[mean["poa"].notna() & ~unread].groupby(lambda at: at.date())
+    # What goes on through midnight is a meter that has frozen.
+    days = by_day.sum()[by_day["lit"].any() & ~(by_day.first() | by_day.last())["exports"]]
+    longer = (days["exports"] - days["lit"]) * length > max(_LONGER, length)
+    if longer.sum() < max(_LEAST_DAYS, _OFTEN * len(days)):
+        return
+    if evidence.has("inverter_power") and len(points):
+        share = evidence.method.as_logged(points)["power"] / mean["inverter_power"][points.index]
+        if share.between(*_ARRAY_ALONE).mean() > _NEARLY_ALL:  # it rests during the points
+            return
+    yield Finding(
+        "wrong_channel",
+        "error",
+        f"On {formatting.count(int(longer.sum()), 'day')} the meter exports for longer than there "
+        "is light, as it does with a battery behind it. Name the battery's column in "
+        "measured.channels.power.subtract, or take the power from the array's own meter.",
+    )
 
 
 def _follows(evidence: Evidence, points: pd.DataFrame) -> bool:

@@ -30,6 +30,12 @@ def _too_large(loss: float, limits: tuple[float, float], message: str) -> Iterat
         yield _slip(message, "error" if abs(loss) > limits[1] else "warning")
 
 
+def _as_a_fraction(loss_pct: float, name: str) -> Iterator[Finding]:
+    if 0 < loss_pct < SMALLEST_LOSS_PCT:
+        message = f"{name} is {loss_pct:g}, next to nothing. Write it in per cent, such as 0.5."
+        yield _slip(message, "warning")
+
+
 def in_terms(
     test: Capacity, selection: Selection, expectation: Expectation | None
 ) -> Iterator[Finding]:
@@ -45,10 +51,11 @@ def in_terms(
         "excuse as a rule. Check each loss_pct in capacity.adjustments.",
     )
     for term in stated:
-        if 0 < term.loss_pct < SMALLEST_LOSS_PCT:
+        yield from _as_a_fraction(term.loss_pct, f"The loss_pct of {term.name}")
+        if term.loss_pct < 0:
             yield _slip(
-                f"The loss_pct of {term.name} is {term.loss_pct:g}, next to nothing. Write it in "
-                "per cent, such as 0.5.",
+                f"The loss_pct of {term.name} is negative, so it counts against the plant. Write "
+                "a loss that is excused without a sign.",
                 "warning",
             )
         if _DIRT.search(term.name) and (test.soiling or _in_model(expectation) >= NOTABLE):
@@ -71,6 +78,7 @@ def in_terms(
                 f"Soiling of {formatting.percent(loss)} is excused, which is unusual in a test. "
                 "Check the ratio or its station, and that the irradiance sensors were clean.",
             )
+            yield from _as_a_fraction(each.soiling.model_loss_pct or 0, "model_loss_pct")
             yield from _netting(test, each.soiling, expectation)
 
 

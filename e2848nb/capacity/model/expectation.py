@@ -61,7 +61,7 @@ def expect(
     like = _like_filters(parameters, selection)
     pairs = pairing(year, parameters, selection.window, selection.length)
     key = (
-        pairs and (selection.length, selection.screening.used.to_numpy().tobytes()),
+        pairs and (selection.length, _as_bytes(selection.screening)),
         selection.window.start,
         selection.window.end,
         tuple(conditions.values.items()),
@@ -96,6 +96,11 @@ def expect(
 
     expectation = year.latest("expectation", key, checked)
     return _for_information(expectation) if _guaranteed(parameters) else expectation
+
+
+def _as_bytes(measured: Screening) -> bytes:
+    """All that pairs take from the measured side, which a notebook may have changed."""
+    return measured.values[["power", "poa"]].assign(used=measured.used).to_numpy(float).tobytes()
 
 
 def _guaranteed(parameters: Parameters) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb import formatting
-from e2848nb.capacity.model.shade import standard_time
+from e2848nb.capacity.model.shade import on_models_clock
 from e2848nb.capacity.model.window import ModelYear, model_filters, model_window
 from e2848nb.capacity.selection.screening import Screening, screen
 from e2848nb.capacity.selection.validity import Window
@@ -57,7 +57,8 @@ class Pairing:
         return np.asarray(((at.month * 32 + at.day) * 24 + at.hour) * 60 + at.minute)
 
     def _ours(self, starts: pd.DatetimeIndex, shift: timedelta = timedelta(0)) -> np.ndarray:
-        return self._keys(standard_time(starts, self.model.values.index) + self.length / 2 + shift)
+        clock = on_models_clock(starts, self.model.values.index)
+        return self._keys(clock + self.length / 2 + shift)
 
     @property
     def _theirs(self) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from e2848nb.ingest.averaging import Intervals
+from e2848nb.ingest.times.zones import standard_time
 
 # The sun takes the same path on the same date of any year, and nearly so on the dates beside it.
 _MOST_DAYS_APART = 10
@@ -21,7 +22,7 @@ def shaded_in_model(measured: Intervals, model: Intervals, least: float) -> pd.S
     if "beam_shading_factor" not in model.mean or measured.index.empty:
         return None
     theirs = model.index.tz_localize(None)
-    ours = standard_time(measured.index, model.index)
+    ours = on_models_clock(measured.index, model.index)
     distance = _days_apart(theirs.day_of_year.to_numpy(), np.unique(ours.day_of_year))
     season = model.mean.set_axis(theirs)[distance.min(axis=1) <= _MOST_DAYS_APART]
     factor = season["beam_shading_factor"].dropna()
@@ -47,9 +48,11 @@ def shaded_in_model(measured: Intervals, model: Intervals, least: float) -> pd.S
     return pd.Series(np.any(touched, axis=0), measured.index)
 
 
-def standard_time(stamps: pd.DatetimeIndex, model: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    both_zoned = stamps.tz is not None and model.tz is not None
-    return (stamps.tz_convert(model.tz) if both_zoned else stamps).tz_localize(None)
+def on_models_clock(stamps: pd.DatetimeIndex, model: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """A model without a zone keeps the site's standard time."""
+    if stamps.tz is None or stamps.empty:
+        return stamps.tz_localize(None)
+    return stamps.tz_convert(model.tz or standard_time(stamps.tz, stamps[0].year)).tz_localize(None)
 
 
 def _days_apart(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ class Selection:
         """Without the intervals in which `mask` is true, as one more filter (9.1).
 
         `mask` is a comparison of columns of `intervals` or `points`. The reporting conditions and
-        the model's side stay as they are. The report prints the reason.
+        a typical year's model stay as they are. The report prints the reason.
 
         >>> selection = selection.exclude(selection.intervals.wind_speed > 12, "Trackers stowed")
         """
@@ -89,7 +89,8 @@ class Selection:
         """With further columns, for `exclude` and for the tables that are written (8.2).
 
         One that is named `power`, `poa`, `temp_air` or `wind_speed` replaces that variable in the
-        regression, in W, W/m², °C or m/s. The filters are not run again.
+        regression, in W, W/m², °C or m/s. The filters are not run again. Where the method corrects
+        or adjusts a variable, replace the measured one, such as `power_logged`.
 
         >>> selection = selection.assign(yield_m2=lambda each: each.power / each.poa)
         """
@@ -99,12 +100,15 @@ class Selection:
             column = self._over_intervals(values, f"assign, {name}")
             if not pd.api.types.is_numeric_dtype(column.dropna().infer_objects()):
                 raise InputError(f"assign, {name}: the values should be numbers.")
-            table = selection.screening.values.assign(**{name: column.astype(float)})
-            screening, fitted = (
-                replace(selection.screening, values=table),
-                name in self.method.variables,
-            )
-            if fitted and (self.method.blocks or not np.isfinite(screening.points[name]).all()):
+            if f"{name}_logged" in selection.screening.values:
+                raise InputError(
+                    f"assign, {name}: this test corrects or adjusts {name}. Assign {name}_logged, "
+                    "the measured value, and the same is done to it."
+                )
+            fitted = self._is_fitted(name)
+            screening = selection._screening_with(column.astype(float).to_frame(name))
+            finite = np.isfinite(screening.points[list(self.method.variables)]).all(axis=None)
+            if fitted and (self.method.blocks or not finite):
                 raise InputError(
                     f"assign, {name}: the regression needs a number for every point, and one "
                     "regression for the whole plant. Exclude the intervals without one first."
@@ -118,12 +122,11 @@ class Selection:
     def with_own_steps_of(self, other: Self) -> Self | None:
         """For a selection under other settings. None where a replaced variable does not carry."""
         selection, theirs = self, other.screening
-        if replaced := [name for name in other.own_columns if name in self.method.variables]:
+        if replaced := [name for name in other.own_columns if other._is_fitted(name)]:
             if self.length != other.length:
                 return None
-            values = self.screening.values.assign(**theirs.values[replaced])
-            selection = replace(self, screening=replace(self.screening, values=values))
-            if selection.points[replaced].isna().any(axis=None):
+            selection = replace(self, screening=self._screening_with(theirs.values[replaced]))
+            if selection.points[list(self.method.variables)].isna().any(axis=None):
                 return None
         starts = self.screening.values.index
         for step in theirs.steps:
@@ -142,6 +145,17 @@ class Selection:
         for block in self.method.blocks:
             findings += extrapolation(regression.of_block(self.points, block), at_poa, block)
         return findings
+
+    def _is_fitted(self, column: str) -> bool:
+        """Whether the regression reads it, or a variable that is made from it."""
+        read = (*self.method.variables, *self.method.inputs, *self.method.factor_columns)
+        return column.removesuffix("_logged") in read and column in self.screening.values
+
+    def _screening_with(self, columns: pd.DataFrame) -> Screening:
+        values = self.screening.values.assign(**columns)
+        if any(map(self._is_fitted, columns)):
+            values = self.method.prepare(self.method.as_logged(values))
+        return replace(self.screening, values=values)
 
     def _over_intervals(self, values: Any, place: str) -> pd.Series:
         index = self.screening.values.index

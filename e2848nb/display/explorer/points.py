@@ -12,7 +12,7 @@ from e2848nb.capacity import regression
 from e2848nb.capacity.rating import Rating
 from e2848nb.capacity.selection.detectors.timing import hour_angle
 from e2848nb.capacity.selection.filters.evidence import DAYLIGHT
-from e2848nb.capacity.selection.screening import Screening
+from e2848nb.capacity.selection.screening import UNPAIRED, Screening
 from e2848nb.capacity.verdict.result import CapacityResult
 from e2848nb.display import figures
 from e2848nb.display.blocks import Html, stack
@@ -29,7 +29,7 @@ _PRODUCING = 0.05  # of the peak power: drawn even where the sensor says that it
 
 
 def cause_names() -> list[str]:
-    return ["used", *FILTERS]
+    return ["used", *FILTERS, UNPAIRED]
 
 
 def palette() -> list[str]:

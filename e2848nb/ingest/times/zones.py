@@ -59,8 +59,9 @@ def zone_in_name(name: str) -> tzinfo | None:
     return None if offset is None else timezone(offset)
 
 
-def standard_time(zone: str, year: int) -> tzinfo:
-    offsets = (datetime(year, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7))
+def standard_time(zone: str | tzinfo, year: int) -> tzinfo:
+    rules = ZoneInfo(zone) if isinstance(zone, str) else zone
+    offsets = (rules.utcoffset(datetime(year, month, 1)) for month in (1, 7))
     return timezone(min(offset or timedelta(0) for offset in offsets))
 
 

@@ -75,6 +75,7 @@ class Excused:
     factors: pd.DataFrame  # the share of the power that each one's loss leaves
     scaled: pd.Series  # for inverters that are off, which then is no reason to leave one out
     too_few_online: pd.Series
+    online_unknown: pd.Series  # the meter belies the inverters
 
 
 @dataclass(frozen=True)

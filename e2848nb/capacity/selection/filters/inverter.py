@@ -363,4 +363,5 @@ def _each_unit(
     reasons = {"inverter off": off, "inverter clipping": clipped, "inverter curtailed": curtailed}
     if evidence.excused and by_share:
         reasons["too little online"] = evidence.excused.too_few_online
+        reasons["online share unknown"] = evidence.excused.online_unknown
     return reasons, faults
