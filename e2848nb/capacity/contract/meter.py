@@ -47,26 +47,34 @@ def wrong_parts(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
         )
 
 
-def _not_subtracted(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
+def _days_of_storage(evidence: Evidence) -> int:
     """Only storage exports for longer than there is light. No error of a clock changes that."""
     mean, length = evidence.intervals.mean, evidence.intervals.length
     exports = mean["power"] > _EXPORTING * mean["power"].quantile(0.98)
-    both = pd.DataFrame({"exports": exports, "lit": mean["poa"] > _LIT})
-    unread = mean["power"].isna() | evidence.on_grid(np.isnan(evidence.record.sound("poa")))
-    by_day = both[mean["poa"].notna() & ~unread].groupby(lambda at: at.date())
+    lit = mean["poa"] > _LIT
+    # While the sensor is faulty, the same time on the other days says whether there is light.
+    faulty = evidence.on_grid(np.isnan(evidence.record.sound("poa")))
+    lit |= faulty & lit.groupby(mean.index.time).transform("any")
+    both = pd.DataFrame({"exports": exports, "lit": lit})
+    by_day = both[mean[["power", "poa"]].notna().all(axis=1)].groupby(lambda at: at.date())
     # What goes on through midnight is a meter that has frozen.
     days = by_day.sum()[by_day["lit"].any() & ~(by_day.first() | by_day.last())["exports"]]
     longer = (days["exports"] - days["lit"]) * length > max(_LONGER, length)
-    if longer.sum() < max(_LEAST_DAYS, _OFTEN * len(days)):
+    return int(longer.sum()) if longer.sum() >= max(_LEAST_DAYS, _OFTEN * len(days)) else 0
+
+
+def _not_subtracted(evidence: Evidence, points: pd.DataFrame) -> Iterator[Finding]:
+    if not (days := evidence.once("storage", lambda: _days_of_storage(evidence))):
         return
     if evidence.has("inverter_power") and len(points):
-        share = evidence.method.as_logged(points)["power"] / mean["inverter_power"][points.index]
+        mean = evidence.intervals.mean.loc[points.index]
+        share = mean["power"] / mean["inverter_power"]
         if share.between(*_ARRAY_ALONE).mean() > _NEARLY_ALL:  # it rests during the points
             return
     yield Finding(
         "wrong_channel",
         "error",
-        f"On {formatting.count(int(longer.sum()), 'day')} the meter exports for longer than there "
+        f"On {formatting.count(days, 'day')} the meter exports for longer than there "
         "is light, as it does with a battery behind it. Name the battery's column in "
         "measured.channels.power.subtract, or take the power from the array's own meter.",
     )
