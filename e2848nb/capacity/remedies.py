@@ -11,6 +11,7 @@ from e2848nb.capacity.exploration import Exploration
 from e2848nb.capacity.review.second_look import diagnoses
 from e2848nb.capacity.selection.filters.evidence import Fault
 from e2848nb.findings import Finding
+from e2848nb.ingest.dataset import Dataset
 from e2848nb.ingest.units import parse_unit, symbols
 from e2848nb.settings import yaml_text
 from e2848nb.settings.base import Period, duration_text
@@ -25,6 +26,7 @@ _MORE_DATA = (
     "No single change of period, averaging, band or reporting irradiance gives enough points. Log "
     "more sunny days, or put right what the filters remove, then press Reload."
 )
+_LIGHT = {"poa", "refcell_current", "ghi"}  # the channels that irradiance may come from
 _WIDER_BANDS = (30, 40, 50)  # %
 _SHORTER_INTERVALS = (timedelta(minutes=5), timedelta(minutes=1))
 
@@ -101,16 +103,28 @@ def _shifts(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
     channels = source["channels"]
     weather = "weather's clock is the wrong one" in finding.message
     label = f"Shift the {'weather' if weather else 'meter'}'s clock to {shift[:-3]} min"
-    if not {"power", "poa"} <= set(channels):
+    if "power" not in channels or not _LIGHT & set(channels):
         yield Remedy(label, {f"{key}.timestamps.shift": shift})
         return
-    # One source has one clock, so power gets a source of its own on the same files.
-    rest = {name: each for name, each in channels.items() if name != "power"}
-    apart = [source | {"channels": rest}, source | {"channels": {"power": channels["power"]}}]
+    # One source has one clock, so the meter gets a source of its own on the same files.
+    on_its_clock = _with_the_meter(exploration.analysis.measured)
+    own = {name: each for name, each in channels.items() if name in on_its_clock}
+    rest = {name: each for name, each in channels.items() if name not in own}
+    apart = [source | {"channels": rest}, source | {"channels": own}]
     wrong = 0 if weather else 1
     apart[wrong] = edited(apart[wrong], {"timestamps.shift": shift})
     listed = list(sources.values())
     yield Remedy(label, {"measured": [*listed[:place], *apart, *listed[place + 1 :]]})
+
+
+def _with_the_meter(measured: Dataset) -> list[str]:
+    """Power, and the inverters' if that moves with it more than with the sun."""
+    if "inverter_power" not in measured.channels:
+        return ["power"]
+    inverters, meter, sun = (
+        measured.channels[name].values.diff() for name in ("inverter_power", "power", "poa")
+    )
+    return ["power", "inverter_power"] if inverters.corr(meter) > inverters.corr(sun) else ["power"]
 
 
 def _units(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
@@ -145,7 +159,8 @@ def _ways(exploration: Exploration) -> Iterator[list[tuple[str, dict[str, Any]]]
         yield [("Search all the data for a period", {"capacity.period": None})]
     if test.exclusions:
         yield [("Restore all that was excluded by hand", {"capacity.exclusions": []})]
-    if test.reporting_conditions.poa != "balanced":
+    guaranteed = test.acceptance and test.acceptance.guaranteed_kw  # at its own conditions only
+    if test.reporting_conditions.poa != "balanced" and not guaranteed:
         conditions = spelled(test.reporting_conditions) | {"poa": "balanced"}
         label = "Centre the reporting irradiance on the data"
         yield [(label, {"capacity.reporting_conditions": conditions})]

@@ -28,7 +28,7 @@ _ACTIONS = {
     "info": "For the record",
 }
 # Warnings of a choice that the analyst made, and not of a fault in the plant or its data.
-_CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted")
+_CHOICES = ("overridden", "edited_notebook", "own_step", "filter_omitted", "no_cause")
 _FINDINGS_IN_VIEW = 8
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 

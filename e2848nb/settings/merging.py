@@ -51,12 +51,20 @@ def _merged(base: Any, ours: Any, theirs: Any, path: str, clashes: list[str]) ->
             return kept + [each for each in ours if each not in base and each not in theirs]
         if path == ".capacity.filters" and None not in sides:
             return _filters(_by_filter(base), _by_filter(ours), _by_filter(theirs), clashes)
-        if path == ".measured" and len({len(side or ()) for side in sides}) == 1:
+        if path == ".measured" and _in_step(*sides):
             each = enumerate(zip(*sides, strict=True))
             return [_merged(*three, f"{path}.{place}", clashes) for place, three in each]
     if theirs not in (base, ours):
         clashes.append(path[1:])
     return ours
+
+
+def _in_step(*lists: list[Any] | None) -> bool:
+    """Whether each place holds the same source on every side, as a channel in common shows."""
+    if len({len(each or ()) for each in lists}) > 1:
+        return False
+    channels = ([set(source.get("channels") or ()) for source in each or ()] for each in lists)
+    return all(set.intersection(*place) for place in zip(*channels, strict=True))
 
 
 def _by_filter(entries: list[Any]) -> dict[Any, Any]:

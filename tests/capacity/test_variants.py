@@ -77,7 +77,7 @@ def test_the_rear_shade_setting_cannot_count_the_shade_twice():
     log = log_of().assign(poa_rear=lambda frame: 0.1 * frame["poa"])
     model = log.assign(poa_rear=0.8 * log["poa_rear"], rear_shading_loss=0.2 * log["poa_rear"])
     for shade in ("model", 0.2):
-        sections = {"system": {"bifaciality": 0.7}}
+        sections = {"sections": {"system": {"bifaciality": 0.7}}}
         result = result_of(log, sections, model=model, method="bifacial", rear_shade=shade)
         assert result.verdict.ratio == pytest.approx(1, abs=1e-9)
 
@@ -113,3 +113,52 @@ def test_inverters_on_other_planes_than_the_sensor_do_not_seem_to_clip():
     roofs = {"East": log_of(14, plant=EAST)["power"], "West": log_of(14, plant=WEST)["power"]}
     result = result_of(log, sensors={"inverter_power": roofs})
     assert result.selection.faults == ()
+
+
+def warnings(result):
+    return {each.code for each in result.findings if each.severity != "info"} - {"weak_coefficient"}
+
+
+def test_blocks_of_unstated_size_are_judged_by_their_power(two_roofs):
+    log, sensors = two_roofs
+    blocks = [{"name": side, "power": side, "poa": side} for side in ("East", "West")]
+    analysis, parameters = prepared(log, sensors=sensors, blocks=blocks)
+    window = analysis.result(parameters).selection.window
+    poa = analysis.selector(parameters).evidence(window, parameters).record.dataset.channels["poa"]
+    assert poa.weights[0] / sum(poa.weights) == pytest.approx(0.6, abs=0.02)
+
+
+def test_one_plane_does_not_stand_in_for_another_that_has_a_gap(two_roofs):
+    log, sensors = two_roofs
+    sensors["poa"]["East"] = sensors["poa"]["East"].mask(log.index.day < 6)
+    planes = [{"name": n, "poa": n, "dc_kw": kw} for n, kw in (("East", 600), ("West", 400))]
+    analysis, parameters = prepared(log, sensors=sensors, planes=planes)
+    window = analysis.result(parameters).selection.window
+    record = analysis.selector(parameters).evidence(window, parameters).record
+    assert (np.isnan(record.sound("poa")) == (record.grid.day < 6)).all()
+
+
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_a_dead_rear_sensor_does_not_flatter_the_plant(noise):
+    log = log_of(14)
+    log["poa_rear"] = 0.1 * log["poa"]
+    log["power"] *= 1.07
+    settings = {"method": "bifacial", "rear_shade": 0, "sections": {"system": {"bifaciality": 0.7}}}
+    sound = result_of(log, **settings)
+    dead = np.random.default_rng(0).normal(0, noise, len(log))
+    log["poa_rear"] = log["poa_rear"].mask(log.index.day > 7, dead)
+    result = result_of(log, **settings)
+    assert result.rating.power_w == pytest.approx(sound.rating.power_w, rel=0.005)
+    assert "stuck_sensor" in warnings(result) - warnings(sound)
+
+
+def test_a_thermometer_that_has_come_off_its_module_gives_no_verdict():
+    log = log_of(14)
+    log["temp_module"] = log["temp_air"] + log["poa"] * np.exp(-3.56 - 0.075 * log["wind_speed"])
+    settings = {"method": "temperature_corrected", "sections": {"system": {"gamma_pct": -0.36}}}
+    settings["reporting_conditions"] = {"poa": 750}
+    assert not result_of(log, **settings).verdict.ruling.codes
+    log["temp_module"] = log["temp_module"].mask(log.index.day > 9, log["temp_air"] + 1)
+    assert "wrong_channel" in result_of(log, **settings).verdict.ruling.codes
+    lost = [{"start": "2025-09-10", "end": "2025-09-14", "reason": "The sensor came off"}]
+    assert not result_of(log, exclusions=lost, **settings).verdict.ruling.codes

@@ -10,6 +10,7 @@ from e2848nb.capacity.remedies import advise
 from e2848nb.drafting.draft import write_draft
 from e2848nb.errors import InputError
 from e2848nb.settings.load import load_parameters
+from e2848nb.settings.merging import merged
 from exploring import in_batch, on_screen, session_of
 from plants import log_of, write_site
 from support import ROOT, shared
@@ -180,3 +181,38 @@ def test_an_invalid_test_offers_only_what_makes_it_valid(tmp_path):
     explorer = session_of(write_site(tmp_path, log=log_of(days=2))).explorer
     assert not findings_of(explorer, "invalid_test")[0][1]
     assert "Log more sunny days" in explorer.findings.widget.children[0].children[-1].value
+
+
+@pytest.mark.parametrize("typed", ["", "Feeder 2 was open"])
+def test_an_offered_exclusion_takes_the_typed_reason_or_the_report_asks_for_one(tmp_path, typed):
+    log = log_of()
+    weak = log.assign(power=log.power.mask(log.index.day == 5, 0.7 * log.power))
+    explorer = session_of(write_site(tmp_path, log=weak)).explorer
+    explorer.reason.value = typed
+    findings_of(explorer, "two_lines")[0][1]["Exclude 1 period"].click()
+    [exclusion] = explorer.exploration.test.exclusions
+    asked = "no_cause" in {each.code for each in explorer.exploration.result.findings}
+    assert (exclusion.reason == typed, asked) == (bool(typed), not typed)
+
+
+@pytest.mark.parametrize("inverters_late", [True, False])
+def test_the_inverters_are_shifted_with_the_meter_if_they_share_its_clock(tmp_path, inverters_late):
+    log = log_of(7)
+    late = log.power.shift(freq="1h").reindex(log.index)
+    log = log.assign(power=late, Inverter=(late if inverters_late else log.power) / 0.99)
+    path = drafted(tmp_path, log, Inverter="Inverter (W)")
+    channels = "{power: Power*, poa: POA*, temp_air: Air*, wind_speed: Wind*, inverter_power: Inv*}"
+    text = f"measured: {{files: log.csv, channels: {channels}}}\ncapacity: {{}}\n"
+    path.write_text(text, encoding="utf-8")
+    explorer = session_of(path).explorer
+    findings_of(explorer, "clock_offset")[0][1]["Shift the meter's clock to -60 min"].click()
+    [shifted] = [each for each in explorer.exploration.parameters.measured if each.timestamps.shift]
+    assert ("inverter_power" in shifted.channels) == inverters_late
+
+
+def test_a_change_to_one_source_does_not_pass_to_another_that_took_its_place():
+    meter, weather = ({"files": name, "channels": {name: "*"}} for name in ("power", "poa"))
+    shifted = weather | {"timestamps": {"shift": "-60min"}}
+    sides = ([weather, meter], [shifted, meter], [meter, weather])
+    document, clashes = merged(*({"measured": each} for each in sides))
+    assert (document, clashes) == ({"measured": [shifted, meter]}, ["measured"])

@@ -18,6 +18,7 @@ from e2848nb.settings.filters import DEFAULT_FILTERS, Manual, Missing, Residuals
 REQUIRED = tuple(
     entry for entry in DEFAULT_FILTERS if not isinstance(entry, Manual | Residuals | Missing)
 )
+NO_CAUSE = "State the cause here"  # the reason in an exclusion that a finding offers
 _WIDEST_BAND_PCT = 50
 
 
@@ -66,6 +67,13 @@ def departures(evidence: Evidence, test: Capacity, screening: Screening) -> Depa
             if (mask := fault.mask & screening.used).any()
         )
         texts.append(text)
+    if unexplained := sum(each.reason == NO_CAUSE for each in test.exclusions):
+        message = (
+            f"No cause is stated for {formatting.count(unexplained, 'period')} excluded by hand. "
+            "Give each its reason, or restore it. In the explorer, type the reason before you "
+            "press a finding's button."
+        )
+        findings.append(Finding("no_cause", "warning", message))
     if test.band and test.band.pct > _WIDEST_BAND_PCT:
         texts.append(f"The band of ± {test.band.pct:g} % is wider than the ± 50 % of 9.1.6.")
     if test.averaging is None and evidence.intervals.length != DEFAULT_LENGTH:

@@ -68,13 +68,7 @@ def measured_evidence(record: Record, intervals: Intervals, parameters: Paramete
 
 
 def _weighted(logged: Dataset, layout: sensors.Layout) -> Record:
-    """The same sensors, each weighted by its share of the plant, for judging power against sun."""
-    poa = logged.channels["poa"]
-    weights = layout.weights(poa)
-    weighted = replace(
-        poa, combine="mean", weights=tuple(weights.get(name, 0.0) for name in poa.sensors)
-    )
-    return Record(replace(logged, channels=logged.channels | {"poa": weighted}))
+    return Record(replace(logged, channels=logged.channels | {"poa": layout.weighted(logged)}))
 
 
 def _with_channels(intervals: Intervals, changed: Dataset) -> Intervals:

@@ -228,6 +228,8 @@ class Record(Remembering):
         if name == "wind_speed" and not self.modelled:
             sun = self.beside(self.possible("poa"), "poa", channel)
             frozen |= readings.seized(pd.Series(values, channel.sensors.index), sun, channel.step)
+        if name == "poa_rear" and not self.modelled:
+            frozen |= readings.dark_rear(values, self.beside(self.possible("poa"), "poa", channel))
         return frozen
 
     def beside(self, values: pd.Series, name: str, other: Channel) -> np.ndarray:

@@ -83,6 +83,7 @@ class Selector(Remembering):
             *found.screening.findings,
             *adjustments.doubts(evidence, found.screening.used),
             *meter.wrong_parts(evidence, found.points),
+            *channels.unwarmed_modules(evidence, found.points),
             *evidence.once("mistaken", lambda: list(channels.mistaken(evidence))),
             *evidence.once(
                 ("repeated", size_w), lambda: list(channels.repeated_power(evidence, size_w))

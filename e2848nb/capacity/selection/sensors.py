@@ -1,9 +1,11 @@
 """Which sensors stand in for each other, and what the plant's irradiance is when they differ."""
 
 import re
-from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,7 @@ from e2848nb.settings.variants import Block, Plane
 VOTING_STEP = timedelta(minutes=15)
 COMPARED = ("poa", "temp_air")
 STRONG_SUN = 400.0  # W/m²
+_PEAK = 0.98  # the quantile of a block's power that stands for a size that is not stated
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,30 @@ class Layout:
             found += matches
         return list(dict.fromkeys(found))
 
-    def weights(self, poa: Channel) -> dict[str, float]:
-        """Each irradiance sensor's share of the plant."""
-        shares: dict[str, float] = defaultdict(float)
-        for part in self.parts:
+    def weights(self, poa: Channel, sizes: Sequence[float] = ()) -> dict[str, float]:
+        """Each irradiance sensor's share of the plant. The parts' `sizes` are their DC ratings."""
+        shares = dict.fromkeys(poa.sensors, 0.0)
+        sizes = sizes or [part.dc_kw or 1 for part in self.parts]
+        for part, size in zip(self.parts, sizes, strict=True):
             columns = self._columns(part, "poa", poa)
             for column in columns:
-                shares[column] += (part.dc_kw or 1) / len(columns)
+                shares[column] += size / len(columns)
         return shares
+
+    def weighted(self, dataset: Dataset) -> Channel:
+        """The irradiance sensors under those shares, for judging power against sun."""
+        poa, power = dataset.channels["poa"], dataset.channels["power"]
+        sizes = []
+        if not all(block.dc_kw for block in self.blocks):
+            metered = (_subset(power, self._columns(each, "power", power)) for each in self.blocks)
+            sizes = [np.fmax(each.values.quantile(_PEAK), 1) for each in metered]
+        own = (poa.sensors[self._columns(part, "poa", poa)] for part in self.parts)
+        # One plane's sensors cannot stand in for another's.
+        unread = reduce(or_, (each.isna().all(axis=1) for each in own))
+        weights = tuple(self.weights(poa, sizes).values())
+        return replace(
+            poa, sensors=poa.sensors.mask(unread, axis=0), combine="mean", weights=weights
+        )
 
     def arrange(self, dataset: Dataset) -> Dataset:
         """Irradiance weighted by DC rating, and a channel for each block's power and irradiance."""

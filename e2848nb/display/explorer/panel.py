@@ -78,7 +78,7 @@ class Explorer(Shell):
         self.days = DayStrip(self.measured(), act, self._pick_days)
         self.filters, self.model_filters = FilterPanel(exploration, act), parts.text()
         self.conditions = ConditionsPanel(exploration, act, self._foretell)
-        self.findings = FindingList(act, self._show_evidence, exploration.edit)
+        self.findings = FindingList(act, self._show_evidence, self._remedy)
         self.review = ReviewPanel(exploration, act)
         self.exclusions, self.reviewed = (
             DecisionList(exploration, f"capacity.{key}", title, act, self._pick_ranges)
@@ -173,6 +173,15 @@ class Explorer(Shell):
             known = fault.channel in self.exploration.analysis.measured.channels
             self.overlay.choose(fault.channel if known else "", fault.columns)
         zoom(self.plots.series.x_range, finding.start, finding.end)
+
+    def _remedy(self, values: dict[str, Any]) -> None:
+        """The exclusions that it adds take the reason that was typed."""
+        reason, key = self.reason.value.strip(), "capacity.exclusions"
+        if reason and key in values:
+            known = len(self.exploration.test.exclusions)
+            added = (each | {"reason": reason} for each in values[key][known:])
+            values, self.reason.value = values | {key: [*values[key][:known], *added]}, ""
+        self.exploration.edit(values)
 
     def unpick(self) -> None:
         self.days.untick()

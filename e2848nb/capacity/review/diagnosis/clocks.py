@@ -207,6 +207,8 @@ def _offset(
             advice = f"By the sun, the weather's clock is the wrong one: set {shift}."
         if place == _source_key(parameters, "poa")[1]:
             advice += " First give power a source of its own, which may name the same files."
+        if "inverter_power" in parameters.channel_names:
+            advice += " The inverters may share the meter's clock, and then need the same."
     else:
         ranges = day_ranges(daily.dropna().index.date, "Clocks apart")
         spans = (

@@ -7,6 +7,7 @@ from e2848nb import formatting
 from e2848nb.capacity.review.diagnosis.residuals import LEAST_GAP, Change, Unexplained
 from e2848nb.capacity.review.diagnosis.shortfall import frosty, offered, snow
 from e2848nb.capacity.review.diagnosis.suspicion import Suspicion
+from e2848nb.capacity.selection.departures import NO_CAUSE
 from e2848nb.capacity.selection.detectors.free_power import robust_spread
 from e2848nb.capacity.selection.filters.evidence import Evidence
 from e2848nb.capacity.selection.selected import Selection
@@ -16,7 +17,6 @@ _LEAST_POINTS_IN_A_DIP = 3
 _LEAST_EFFECT = 0.0025  # of a dip on the points' mean power
 _STRAIGHT = 0.25  # of its distance from the first line, a second one scatters by less
 _MELTED = 0.6  # of a loss at its start, at most this much is left at its end
-_CAUSE = "State the cause here"
 
 
 def structure(
@@ -48,7 +48,7 @@ def structure(
         apart = pd.concat(stretches)
         mask = pd.Series(evidence.index.isin(apart.index), evidence.index)
         what = what.format(formatting.percent(abs(np.expm1(apart.median()))))
-        found += offered(evidence, selection, code, mask, share, what, _CAUSE)
+        found += offered(evidence, selection, code, mask, share, what, NO_CAUSE)
     return [*snow(evidence, selection, snowed), *found]
 
 
@@ -100,7 +100,7 @@ def _lasting(
         )
     marked = residuals.values.index[apart.reindex(residuals.day, method="nearest").to_numpy()]
     mask = pd.Series(evidence.index.isin(marked), evidence.index)
-    return offered(evidence, selection, code, mask, residuals.values, what, _CAUSE)
+    return offered(evidence, selection, code, mask, residuals.values, what, NO_CAUSE)
 
 
 def _daily_dips(

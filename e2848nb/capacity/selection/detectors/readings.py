@@ -14,6 +14,7 @@ _LAST_BITS = 1e-8  # of a value; a counter's equal steps differ by less
 _MOST_SAMPLES = 100_000
 _SEIZED = timedelta(hours=24)  # no calm lasts through a day and a night
 _STIRRING_SUN, _STIRRED = 400.0, timedelta(hours=3)  # W/m²; so much sun sets the air moving
+_SUN_ON_THE_GROUND, _LEAST_REAR = 300.0, 0.01  # W/m² on the front, and a share of that
 _AT_REST = 0.15  # m/s of noise on the signal of a cup that stands still
 _CLOUD = timedelta(minutes=20)  # a cloud may shade the sensor and not the array for this long
 _AT_THE_TOP = 0.98  # of the highest output; a level there is the plant's limit
@@ -201,6 +202,11 @@ def seized(wind: pd.Series, poa: np.ndarray, step: timedelta) -> np.ndarray:
     span = wind.index[runs.starts + runs.sizes - 1] - wind.index[runs.starts]
     sunny = np.add.reduceat((still & (poa >= _STIRRING_SUN)).astype(int), runs.starts)
     return still & runs.per_sample((span >= _SEIZED) & (sunny >= _STIRRED / step))
+
+
+def dark_rear(rear: np.ndarray, front: np.ndarray) -> np.ndarray:
+    """A rear sensor that reads next to nothing in sunlight. The darkest ground gives it more."""
+    return (front >= _SUN_ON_THE_GROUND) & (rear < _LEAST_REAR * front)
 
 
 def frozen_weather(values: np.ndarray, step: timedelta, lowest: float = -np.inf) -> np.ndarray:
