@@ -77,7 +77,7 @@ def test_the_rear_shade_setting_cannot_count_the_shade_twice():
     log = log_of().assign(poa_rear=lambda frame: 0.1 * frame["poa"])
     model = log.assign(poa_rear=0.8 * log["poa_rear"], rear_shading_loss=0.2 * log["poa_rear"])
     for shade in ("model", 0.2):
-        sections = {"sections": {"system": {"bifaciality": 0.7}}}
+        sections = {"system": {"bifaciality": 0.7}}
         result = result_of(log, sections, model=model, method="bifacial", rear_shade=shade)
         assert result.verdict.ratio == pytest.approx(1, abs=1e-9)
 
