@@ -103,10 +103,17 @@ def discharge_cycle(
     test = Discharge(validity, began=rows.index[0], stop=stop)
     if stop:
         test = _with_rest(test, log, stop, settings)
+        if _in_a_gap(stop, log, rows):  # the last voltage that was seen is no set point
+            kept = (each for each in test.findings if each.code != "disconnect_unconfirmed")
+            test = replace(test, lvd=None, findings=tuple(kept))
     if meter not in rows or not rows[meter].count():
         return test
     test = _with_capacity(test, log, rows, meter, settings, charge)
     return _with_temperature(test, log, rows, settings) if test.usable else test
+
+
+def _in_a_gap(stop: Stop, log: Log, rows: pd.DataFrame) -> bool:
+    return stop.unseen_h > max(_NEGLIGIBLE * rows["hours"].sum(), log.step / HOUR)
 
 
 def _with_rest(test: Discharge, log: Log, stop: Stop, settings: Standalone) -> Discharge:
@@ -253,7 +260,7 @@ def _why_a_bound(
             f"{disconnect.highest_disconnect_v(log, settings):.2f} V counts as switched off "
             "(standalone.disconnect_below_v)."
         )
-    if test.stop.unseen_h > max(_NEGLIGIBLE * rows["hours"].sum(), log.step / HOUR):
+    if _in_a_gap(test.stop, log, rows):
         return f"The disconnect fell in a gap of {test.stop.unseen_h:.1f} h."
     if charge and charge.never_full:
         return "It began from a battery that had not reached regulation."

@@ -124,7 +124,7 @@ def test_a_discharge_that_never_reaches_the_disconnect_gives_a_lower_bound(switc
 def test_a_disconnect_that_falls_in_a_gap_gives_a_lower_bound():
     result = analyse(without(ideal(), "2025-03-22 01:00", 3), phases=only("discharge"))
     assert "fell in a gap" in void_because(result, "discharge")
-    assert result.capacity_at_least_ah == approx(98)
+    assert result.capacity_at_least_ah == approx(98) and values(result)["lvd_v"] is None
 
 
 def test_a_lower_bound_counts_only_what_was_logged():
