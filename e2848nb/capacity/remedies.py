@@ -32,7 +32,7 @@ _SHORTER_INTERVALS = (timedelta(minutes=5), timedelta(minutes=1))
 
 
 @dataclass(frozen=True)
-class Remedy:
+class Offer:
     label: str
     values: dict[str, Any]  # by the keys' paths
 
@@ -41,7 +41,7 @@ class Remedy:
 class Advice:
     finding: Finding
     fault: Fault | None
-    remedies: tuple[Remedy, ...]
+    remedies: tuple[Offer, ...]
     otherwise: str = ""  # what helps where no setting does
 
 
@@ -71,7 +71,7 @@ def advise(exploration: Exploration) -> list[Advice]:
     return sorted(advice, key=lambda each: not (each.finding.severity == "error" and each.remedies))
 
 
-def _stated(exploration: Exploration, setting: str) -> Iterator[Remedy]:
+def _stated(exploration: Exploration, setting: str) -> Iterator[Offer]:
     """A fault's own lines for the parameter file. Its lists add to those that are there."""
     if not setting:
         return
@@ -83,7 +83,7 @@ def _stated(exploration: Exploration, setting: str) -> Iterator[Remedy]:
         if all(each in known for each in periods):
             return
         values["capacity.exclusions"] = [*known, *(each for each in periods if each not in known)]
-    yield Remedy(label, values)
+    yield Offer(label, values)
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -94,7 +94,7 @@ def _leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
         yield path, node
 
 
-def _shifts(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
+def _shifts(exploration: Exploration, finding: Finding) -> Iterator[Offer]:
     if not (found := _SHIFT.search(finding.message)):
         return
     place, shift = int(found[1] or 0), found[2]
@@ -104,7 +104,7 @@ def _shifts(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
     weather = "weather's clock is the wrong one" in finding.message
     label = f"Shift the {'weather' if weather else 'meter'}'s clock to {shift[:-3]} min"
     if "power" not in channels or not _LIGHT & set(channels):
-        yield Remedy(label, {f"{key}.timestamps.shift": shift})
+        yield Offer(label, {f"{key}.timestamps.shift": shift})
         return
     # One source has one clock, so the meter gets a source of its own on the same files.
     on_its_clock = _with_the_meter(exploration.analysis.measured)
@@ -114,7 +114,7 @@ def _shifts(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
     wrong = 0 if weather else 1
     apart[wrong] = edited(apart[wrong], {"timestamps.shift": shift})
     listed = list(sources.values())
-    yield Remedy(label, {"measured": [*listed[:place], *apart, *listed[place + 1 :]]})
+    yield Offer(label, {"measured": [*listed[:place], *apart, *listed[place + 1 :]]})
 
 
 def _with_the_meter(measured: Dataset) -> list[str]:
@@ -127,7 +127,7 @@ def _with_the_meter(measured: Dataset) -> list[str]:
     return ["power", "inverter_power"] if inverters.corr(meter) > inverters.corr(sun) else ["power"]
 
 
-def _units(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
+def _units(exploration: Exploration, finding: Finding) -> Iterator[Offer]:
     found = _UNIT.search(finding.message)
     channel = exploration.analysis.measured.channels.get(found[1]) if found else None
     if not (found and channel and (logged := parse_unit(channel.logged_unit))):
@@ -139,17 +139,17 @@ def _units(exploration: Exploration, finding: Finding) -> Iterator[Remedy]:
                 news = unit != logged or finding.code == "assumed_unit"
                 if news and unit.is_energy == logged.is_energy:
                     values = {f"{key}.channels.{found[1]}": mapping | {"unit": unit.symbol}}
-                    yield Remedy(f"Read it as {unit.symbol}", values)
+                    yield Offer(f"Read it as {unit.symbol}", values)
 
 
-def _enough_points(exploration: Exploration) -> Iterator[Remedy]:
+def _enough_points(exploration: Exploration) -> Iterator[Offer]:
     """Each way that meets 8.3, at its mildest. The capacity that it gives is not told."""
     for ways in _ways(exploration):
         for label, values in ways:
             result = exploration.tried(edited(exploration.now.document, values)).result
             if result and not result.selection.shortfalls:
                 found = result.selection.validity
-                yield Remedy(f"{label}: {found.points:,} points on {found.days} days", values)
+                yield Offer(f"{label}: {found.points:,} points on {found.days} days", values)
                 break
 
 
